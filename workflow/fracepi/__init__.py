@@ -1,0 +1,1 @@
+"""Bayesian calibration of fractional-order epidemic models."""
