@@ -1,0 +1,1 @@
+"""One module for each command, with its heavy imports inside the function."""
