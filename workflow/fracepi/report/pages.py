@@ -1,0 +1,58 @@
+"""HTML pages from templates. Everything is escaped, and a page needs no other file."""
+
+import base64
+import math
+from functools import cache
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from fracepi import __version__
+from fracepi.files import write_text
+
+MISSING = "\N{EN DASH}"
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """A number for reading, to `digits` significant digits or whole. Text is left as it is."""
+    if value is None:
+        return MISSING
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return str(value)
+    amount = float(value)
+    if math.isnan(amount):
+        return MISSING
+    if 10 ** (digits - 1) <= abs(amount) < 1e15:
+        return f"{amount:,.0f}"
+    return f"{amount:,.{digits}g}"
+
+
+def image_address(content: bytes) -> str:
+    """A data address that holds an SVG or PNG image."""
+    kind = "png" if content.startswith(b"\x89PNG") else "svg+xml"
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+@cache
+def environment() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("fracepi.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    templates.filters.update(number=number, image_address=image_address)
+    templates.globals["version"] = __version__
+    return templates
+
+
+def render(template: str, /, **context: Any) -> str:
+    return environment().get_template(template).render(**context)
+
+
+def write_page(path: Path, template: str, /, **context: Any) -> None:
+    write_text(path, render(template, **context))
