@@ -1,0 +1,1 @@
+"""The five papers: their printed values, and the code that recomputes them."""
