@@ -1,0 +1,1 @@
+"""Model files, and the mathematics that follows from them alone."""

@@ -1,0 +1,42 @@
+"""Symbolic matrices as NumPy functions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from fracepi.models.expressions import symbol
+
+MatrixFunction = Callable[[Mapping[str, Any]], np.ndarray]
+
+
+def matrix_function(matrix: sympy.MatrixBase, names: Sequence[str]) -> MatrixFunction:
+    """Evaluate at values by name, which broadcast to the leading axes. `t` defaults to 0."""
+    return _compiled(matrix.as_immutable(), (*names, "t"))
+
+
+@lru_cache(maxsize=256)
+def _compiled(matrix: sympy.ImmutableMatrix, names: tuple[str, ...]) -> MatrixFunction:
+    cells = matrix.todok()
+    # The generated code sees numbered arguments, never a name from a model file.
+    arguments = {symbol(name): symbol(f"x{index}") for index, name in enumerate(names)}
+    renamed = [cell.xreplace(arguments) for cell in cells.values()]
+    function = sympy.lambdify(list(arguments.values()), renamed, "numpy", docstring_limit=0)
+
+    def evaluate(values: Mapping[str, Any]) -> np.ndarray:
+        given = {"t": 0.0, **values}
+        arrays = [np.asarray(given[name], dtype=float) for name in names]
+        result = np.zeros(np.broadcast_shapes(*{array.shape for array in arrays}) + matrix.shape)
+        with np.errstate(all="ignore"):
+            for (row, column), value in zip(cells, function(*arrays), strict=True):
+                result[..., row, column] = value
+        return result
+
+    return evaluate
+
+
+def state_values(compartments: Sequence[str], states: np.ndarray) -> dict[str, np.ndarray]:
+    """The last axis of `states`, by name."""
+    return dict(zip(compartments, np.moveaxis(states, -1, 0), strict=True))
