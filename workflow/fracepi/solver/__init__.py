@@ -1,0 +1,1 @@
+"""One implicit solver, and its discrete adjoint, for every operator and model."""
