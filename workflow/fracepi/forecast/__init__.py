@@ -1,0 +1,1 @@
+"""Posterior predictions, their scores, and backtests."""

@@ -1,0 +1,103 @@
+"""The config's keys for a fit."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+
+
+def _check_prior(prior: float | tuple[float, float]) -> float | tuple[float, float]:
+    if isinstance(prior, tuple) and not 0 < prior[0] < prior[1]:
+        raise ValueError("a range is [low, high], with 0 < low < high")
+    if not isinstance(prior, tuple) and prior < 0:
+        raise ValueError("must not be negative")
+    return prior
+
+
+# A number fixes the quantity. A range holds 95% of a log-normal prior.
+NumberOrRange = Annotated[float | tuple[float, float], AfterValidator(_check_prior)]
+
+
+class _Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class SamplerSettings(_Settings):
+    chains: int = Field(4, ge=2, le=64, description="Chains, whatever the number of cores.")
+    draws: int = Field(750, ge=10, le=100_000, description="Draws a chain at the first attempt.")
+    tune: int = Field(150, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
+    target_accept: float = Field(0.8, gt=0, lt=1, description="NUTS's acceptance rate, likewise.")
+    retries: int = Field(
+        3, ge=0, le=10, description="Stricter, longer attempts after missing the diagnostics."
+    )
+    time_limit_seconds: float = Field(
+        900, gt=0, description="A fit that samples for longer is `timed_out`."
+    )
+
+
+class PriorSettings(_Settings):
+    r0: NumberOrRange | None = Field(
+        None,
+        description="R in the first week. By default [0.8, 6] from an outbreak's start and "
+        "[0.4, 2.5] from its middle, or what the range of the model's transmission rate implies.",
+    )
+    order: NumberOrRange = Field(
+        (0.5, 1.0), description="The fractional order: uniform over a range, or fixed."
+    )
+    rates: dict[str, NumberOrRange] = Field(
+        {}, description="A range or a fixed value for any of the model's parameters, by name."
+    )
+    drift: NumberOrRange = Field(
+        (0.01, 0.25),
+        description="The standard deviation of log R's change in a week, within a phase. With 0, "
+        "R is constant in each phase.",
+    )
+    jump: float = Field(0.3, gt=0, description="The scale of log R's jump between phases.")
+    noise: NumberOrRange = Field(
+        (0.02, 0.5), description="A weekly count's coefficient of variation beyond Poisson noise."
+    )
+    fatality_ratio: NumberOrRange | Literal["model"] = Field(
+        (0.001, 0.2),
+        description="Reported deaths per reported case at the start. With `model`, deaths are "
+        "the model's own flow, with no fitted ratio or delay.",
+    )
+    fatality_drift: NumberOrRange = Field(
+        (0.02, 0.3), description="The standard deviation of that ratio's log change in a week."
+    )
+    death_delay: NumberOrRange | None = Field(
+        None,
+        description="Mean days to a death's report: by default [1, 14] after the model's death "
+        "flow, or [5, 28] after a case's report if the model has none.",
+    )
+    phase_spread: NumberOrRange = Field(
+        (0.15, 1.5),
+        description="How far a `by_phase` parameter varies between phases, in standard "
+        "deviations of its prior.",
+    )
+
+    @field_validator("order")
+    @classmethod
+    def _order_in_range(cls, order: NumberOrRange) -> NumberOrRange:
+        if not all(0 < end <= 1 for end in (order if isinstance(order, tuple) else [order])):
+            raise ValueError("the order must be above 0 and at most 1")
+        return order
+
+    @field_validator("r0", "noise", "fatality_ratio")
+    @classmethod
+    def _above_zero(cls, prior: object) -> object:
+        if prior == 0:
+            raise ValueError("must be above 0")
+        return prior
+
+
+class FitSettings(_Settings):
+    sampler: SamplerSettings = Field(SamplerSettings(), description="How NUTS is run.")
+    priors: PriorSettings = Field(
+        PriorSettings(),
+        description="A number fixes a quantity, and a range holds 95% of its prior.",
+    )
+    steps_per_day: int | None = Field(
+        None,
+        ge=1,
+        le=64,
+        description="The solver's steps in a day. By default 1, or more for a model's fast rates.",
+    )
