@@ -13,7 +13,7 @@ import sympy
 
 from fracepi.models.expressions import symbol
 from fracepi.models.model import Model
-from fracepi.models.numeric import MatrixFunction, matrix_function, state_values
+from fracepi.models.numeric import MatrixFunction, jacobian, matrix_function, state_values
 
 # Implicit Euler steps, in days. Unlike Newton's method they keep whatever total is conserved.
 _SETTLING_STEPS = (*(2.0**power for power in range(-2, 28)), *[2.0**28] * 8)
@@ -59,17 +59,24 @@ def settling(model: Model) -> tuple[str, ...]:
     return tuple(c for c in model.compartments if c in sources and c not in model.infected)
 
 
+def uninfected_change(model: Model) -> tuple[sympy.Expr, ...]:
+    """The right-hand sides of the settling compartments while nobody is infected."""
+    rhs = dict(zip(model.compartments, model.rhs, strict=True))
+    return tuple(without_infected(model, rhs[name]) for name in settling(model))
+
+
 @lru_cache(maxsize=64)
 def infection_free_function(model: Model) -> StateFunction:
     """The state by compartment, for arrays of values that name all of `model.values()`."""
     names = [*model.compartments, *model.values()]
     shares = {name: size / sum(model.initial.values()) for name, size in put_back(model).items()}
     moving = settling(model)
-    rhs = dict(zip(model.compartments, model.rhs, strict=True))
-    change = sympy.Matrix(len(moving), 1, [without_infected(model, rhs[name]) for name in moving])
-    slopes = sympy.Matrix(len(moving), len(moving), lambda i, j: change[i].diff(symbol(moving[j])))
+    change = uninfected_change(model)
     arrivals = matrix_function(sympy.Matrix([births(model)]), names)
-    functions = matrix_function(change, names), matrix_function(slopes, names)
+    functions = (
+        matrix_function(sympy.Matrix(len(moving), 1, change), names),
+        matrix_function(jacobian(change, moving), names),
+    )
 
     def evaluate(values: Mapping[str, Any]) -> dict[str, np.ndarray]:
         people = np.asarray(values["population"], dtype=float)
@@ -108,5 +115,5 @@ def _settle(
             continue
         state = state + move
     size = state.sum(axis=-1)
-    remains = size > 1e-6
-    return state, remains & (np.abs(move).sum(axis=-1) <= 1e-7 * size)
+    settled = (size > 1e-6) & (np.abs(move).sum(axis=-1) <= 1e-7 * size)
+    return np.where(state > 1e-20 * size[..., None], state, 0.0), settled

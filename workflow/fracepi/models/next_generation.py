@@ -61,23 +61,29 @@ def matrices(model: Model) -> tuple[sympy.ImmutableMatrix, sympy.ImmutableMatrix
     return new.extract(kept, kept), moves.extract(kept, kept)
 
 
-def r0_function(model: Model) -> Callable[[Mapping[str, Any]], np.ndarray]:
-    """R0 for arrays of values, which broadcast; names left out take the model's value.
-
-    It is NaN where people never leave a transmitting compartment.
-    """
+def matrices_function(model: Model) -> Callable[[Mapping[str, Any]], tuple[np.ndarray, np.ndarray]]:
+    """F and V at the infection-free state, for arrays of values."""
     defaults = model.values()
     names = [*model.compartments, *defaults]
     new, moves = (matrix_function(matrix, names) for matrix in matrices(model))
     infection_free = infection_free_function(model)
 
-    def evaluate(values: Mapping[str, Any]) -> np.ndarray:
+    def evaluate(values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
         model.values(dict.fromkeys(values, 0.0))  # refuses unknown names
         given = {**defaults, **values}
         point = given | infection_free(given)
-        return _spectral_radius(new(point), moves(point))
+        return new(point), moves(point)
 
     return evaluate
+
+
+def r0_function(model: Model) -> Callable[[Mapping[str, Any]], np.ndarray]:
+    """R0 for arrays of values, which broadcast; names left out take the model's value.
+
+    It is NaN where people never leave a transmitting compartment.
+    """
+    numeric = matrices_function(model)
+    return lambda values: _spectral_radius(*numeric(values))
 
 
 def r0(model: Model, values: Mapping[str, float] | None = None) -> float:

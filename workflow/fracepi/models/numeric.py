@@ -40,3 +40,18 @@ def _compiled(matrix: sympy.ImmutableMatrix, names: tuple[str, ...]) -> MatrixFu
 def state_values(compartments: Sequence[str], states: np.ndarray) -> dict[str, np.ndarray]:
     """The last axis of `states`, by name."""
     return dict(zip(compartments, np.moveaxis(states, -1, 0), strict=True))
+
+
+@lru_cache(maxsize=64)
+def jacobian(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) -> sympy.ImmutableMatrix:
+    variables = [symbol(name) for name in names]
+    slopes = [[e.diff(x) if e.has(x) else 0 for x in variables] for e in expressions]
+    return sympy.ImmutableMatrix(len(expressions), len(names), [s for row in slopes for s in row])
+
+
+def at_states(
+    matrix: sympy.MatrixBase, compartments: Sequence[str], values: Mapping[str, Any]
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The matrix at fixed values, as a function of states (compartments on the last axis)."""
+    function = matrix_function(matrix, [*compartments, *values])
+    return lambda states: function({**values, **state_values(compartments, states)})
