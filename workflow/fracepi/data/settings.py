@@ -3,7 +3,9 @@
 from datetime import date
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from fracepi.errors import InputError, suggestion
 
 type Counting = Literal["new", "cumulative"]
 
@@ -191,3 +193,17 @@ class DataSettings(_Settings):
         if self.start and self.until and self.start > self.until:
             raise ValueError(f"start ({self.start}) is after until ({self.until})")
         return self
+
+
+def checked_settings(given: dict[str, Any]) -> DataSettings:
+    """Settings from keywords or flags, with an `InputError` for a bad one."""
+    for key in given.keys() - DataSettings.model_fields.keys():
+        raise InputError(f"Unknown setting '{key}'.{suggestion(key, DataSettings.model_fields)}")
+    try:
+        return DataSettings(**given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = f" for `{'.'.join(map(str, fault['loc'][:2]))}`" if fault["loc"] else ""
+        raise InputError(
+            f"Bad value{key}: {fault['msg'].removeprefix('Value error, ')}."
+        ) from error

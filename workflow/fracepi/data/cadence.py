@@ -1,0 +1,73 @@
+"""How many days each row covers. Only the spacing of the dates tells."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from fracepi.data.reports import Log, Mask
+from fracepi.data.window import Floats, Integers
+
+_LONGEST_CADENCE = 31
+
+
+def _regular(days: Integers) -> Mask:
+    """Which spacings are a habit, such as weekly rows or absent weekends, and not a gap."""
+    spacing = np.diff(days)
+    # Months differ in length.
+    steps = np.where(spacing >= 28, 30, spacing)
+    padded = np.pad(steps, 2)
+    far_back, back, ahead, far_ahead = (
+        padded[shift : shift + len(steps)] == steps for shift in (0, 1, 3, 4)
+    )
+    in_a_row = (back & far_back) | (back & ahead) | (ahead & far_ahead)
+    repeated = in_a_row | ((back | ahead) & (steps >= 7)) | (steps == steps[0]).all()
+    # The same spacing on the same weekday, in two of the four weeks around.
+    keys = days[1:] * 8 + np.minimum(spacing, 7)
+    weeks = sum(np.isin(keys + 8 * 7 * shift, keys).astype(int) for shift in (-2, -1, 1, 2))
+    weekly_habit = (spacing < 7) & (weeks >= 2)
+    return np.asarray((spacing == 1) | ((repeated | weekly_habit) & (spacing <= _LONGEST_CADENCE)))
+
+
+def first_span(days: Integers) -> int:
+    """The first row has no row before it, so it takes the next ones' spacing."""
+    spacing = np.diff(days[:5])
+    is_steady = len(spacing) and spacing[0] <= _LONGEST_CADENCE and spacing.min() > 1
+    return int(spacing[0]) if is_steady and _regular(days[:5])[0] else 1
+
+
+def spans_of_new_counts(days: Integers, counts: Floats, cadence_days: int | None) -> Integers:
+    spacing = np.diff(days)
+    if cadence_days:
+        return np.append(cadence_days, np.minimum(spacing, cadence_days))
+    if (spacing == 1).all():
+        return np.ones(len(days), dtype=np.int64)
+    spans = np.append(first_span(days), spacing)
+    regular = np.append(True, _regular(days))
+    for index in np.flatnonzero(~regular):
+        near = slice(max(index - 5, 0), index + 6)
+        known = regular[near]
+        usual = int(spans[near][known].max(initial=1))
+        if not known.any() or spans[index] <= 1.5 * usual:
+            spans[index] = min(spans[index], _LONGEST_CADENCE)
+            continue
+        # Either the rows in between are lost, or this one holds their counts. Its size tells.
+        rate = np.max((counts[near] / spans[near])[known])
+        holds_them = rate >= 1 and counts[index] > rate * max(spans[index] * usual, 2.5) ** 0.5
+        if not holds_them or spans[index] > _LONGEST_CADENCE:
+            spans[index] = np.median(spans[near][known])
+    return spans
+
+
+def note_cadence_changes(days: Integers, spans: Integers, log: Log) -> None:
+    """Note where rows go from daily to weekly or the like, for at least three rows."""
+    if len(spans) < 3:
+        return
+    steps = np.where(spans >= 28, 30, spans)
+    steady = np.flatnonzero((steps[:-2] == steps[1:-1]) & (steps[1:-1] == steps[2:]))
+    for earlier, index in pairwise(steady):
+        if steps[earlier] != steps[index]:
+            log.note(
+                "cadence_change",
+                days[index],
+                f"A row covers {steps[index]} day(s) from here on, and {steps[earlier]} before.",
+            )

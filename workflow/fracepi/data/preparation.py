@@ -1,0 +1,245 @@
+"""From a place's columns to its cleaned series, its phases and the window that a fit reads."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fracepi.data import phases
+from fracepi.data.blocks import block_ends, observations, why_too_little
+from fracepi.data.cleaning import Cleaned
+from fracepi.data.days import calendar_day, day_number
+from fracepi.data.inputs import Input
+from fracepi.data.limits import MAX_WINDOW_WEEKS
+from fracepi.data.places import Place
+from fracepi.data.reading import from_frame, open_source
+from fracepi.data.reports import Note
+from fracepi.data.series import clean_series, read_inputs
+from fracepi.data.series_table import series_table
+from fracepi.data.settings import DataSettings, checked_settings
+from fracepi.data.source import PlaceData
+from fracepi.data.stretch import Stretch, choose_stretch
+from fracepi.data.window import Kind, Observations, Window
+from fracepi.errors import InputError
+
+CASES_AND_DEATHS: Mapping[str, Kind] = MappingProxyType({"cases": "flow", "deaths": "flow"})
+_DEFAULTS = DataSettings()
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A place's data up to `until`, cleaned."""
+
+    place: Place
+    settings: DataSettings
+    until: date
+    series: dict[str, Cleaned]
+    """The series that the model observes, the leading one first."""
+    shown: dict[str, Cleaned]
+    """These, and the cases and deaths that the table shows in any case."""
+    inputs: dict[str, Input]
+    optional: frozenset[str]
+
+    @property
+    def _leading(self) -> Cleaned:
+        return next(iter(self.series.values()))
+
+    @property
+    def last_report(self) -> date | None:
+        reports = self._leading.reports
+        return calendar_day(reports.end[-1]) if len(reports) else None
+
+    @property
+    def stale(self) -> bool:
+        last = self.last_report
+        return last is None or (self.until - last).days > self.settings.cleaning.stale_days
+
+    @cached_property
+    def _stretch(self) -> Stretch:
+        return self._last(self.settings.window_weeks)
+
+    def _last(self, weeks: int | None) -> Stretch:
+        return choose_stretch(self._leading, self.settings, day_number(self.until), weeks)
+
+    def _window(self, stretch: Stretch) -> Window:
+        population = self.settings.population or self.place.population
+        if population is None:
+            raise InputError(
+                f"The population of {self.place.name} is not known. "
+                "Set `population`, or add a population column to the file."
+            )
+        ends = block_ends(stretch.days, stretch.from_outbreak_start, self.settings.block_days)
+        series = {}
+        for name, one in self.series.items():
+            observed = observations(one, stretch.first, ends)
+            if not series or name not in self.optional or observed.count.any():
+                series[name] = observed
+        _check_levels(series, population, self.place)
+        return Window(
+            place=self.place.id,
+            name=self.place.name,
+            population=population,
+            start=calendar_day(stretch.first),
+            last_report=calendar_day(stretch.last),
+            until=self.until,
+            days=stretch.days,
+            series=series,
+            phase_starts=stretch.phase_starts,
+            inputs={
+                name: one.at_whole_times(stretch.first, stretch.days)
+                for name, one in self.inputs.items()
+            },
+            before={
+                name: self.series[name].total_before(stretch.first)
+                for name, one in series.items()
+                if one.kind == "flow"
+            },
+            from_outbreak_start=stretch.from_outbreak_start,
+            stale=self.stale,
+            too_little_data=why_too_little(series),
+        )
+
+    @cached_property
+    def window(self) -> Window:
+        return self._window(self._stretch)
+
+    def trailing(self, weeks: int) -> Window:
+        """The last weeks up to the last report, or the whole window if that is no longer."""
+        return self._window(self._last(min(weeks, self.settings.window_weeks or weeks)))
+
+    @cached_property
+    def phases(self) -> pd.DataFrame:
+        """A row a phase, with the daily growth rate of the leading series' 7-day average."""
+        stretch = self._stretch
+        daily = self._leading.daily(stretch.first, stretch.last)
+        bounds = pairwise((*stretch.phase_starts, stretch.days)) if stretch.days else ()
+        rows = [
+            (
+                number,
+                calendar_day(stretch.first + begin),
+                calendar_day(stretch.first + end - 1),
+                end - begin,
+                round(phases.growth_rate(daily[begin:end]), 4) + 0,
+            )
+            for number, (begin, end) in enumerate(bounds, 1)
+        ]
+        return pd.DataFrame(rows, columns=["phase", "start", "end", "days", "growth_rate"])
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row a day. Phases count from 1, and are empty outside the window."""
+        stretch, until = self._stretch, day_number(self.until)
+        firsts = [until]
+        for one in self.shown.values():
+            firsts += [*one.days[:1], *(one.reports.begin[:1] + 1)]
+            firsts += one.log.flags.get("opening_total", ())
+        days = np.arange(min(firsts), until + 1)
+        phase = np.searchsorted(stretch.phase_starts, days - stretch.first, side="right")
+        inside = (stretch.first <= days) & (days <= stretch.last)
+        numbers = np.where(inside, phase, np.nan)
+        stale_days = self.settings.cleaning.stale_days
+        return series_table(self.shown, self.inputs, days, numbers, stale_days)
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """All that was done to the data, in order of date."""
+        logs = [one.log for one in self.shown.values()] + [one.log for one in self.inputs.values()]
+        notes = [note for log in logs for note in log.notes] + self._window_notes()
+        for name, one in self.series.items():
+            last = calendar_day(one.reports.end[-1]) if len(one.reports) else self.until
+            if (self.until - last).days > self.settings.cleaning.stale_days:
+                notes.append(Note(last, name, "stopped", "This is the last report."))
+        return sorted(notes, key=lambda note: note.date or date.min)
+
+    def _window_notes(self) -> list[Note]:
+        leading, stretch = self._leading, self._stretch
+        first, last = calendar_day(stretch.first), calendar_day(stretch.last)
+        notes = []
+        if stretch.days and (skipped := stretch.first - int(leading.reports.begin[0]) - 1) > 0:
+            total = leading.total_before(stretch.first)
+            held = f", with a total of {total:,.0f}," if leading.kind == "flow" else ""
+            text = f"The window starts here. The {skipped} days before it{held} are not fitted."
+            notes.append(Note(first, leading.name, "start", text))
+        if stretch.days and last != self.last_report:
+            text = f"The window ends here, after {MAX_WINDOW_WEEKS} weeks. See `window_weeks`."
+            notes.append(Note(last, leading.name, "end", text))
+        for day in self.settings.phases.dates:
+            if day != first and not first < day <= last:
+                text = "This phase date is outside the window, and is not used."
+                notes.append(Note(day, leading.name, "phase_date", text))
+        return notes
+
+
+def _check_levels(series: dict[str, Observations], population: float, place: Place) -> None:
+    for name, one in series.items():
+        if one.kind == "level" and one.count.max(initial=0) > population:
+            raise InputError(
+                f"'{name}' reaches {one.count.max():,} in {place.name}, more than its population "
+                f"of {population:,.0f}. Correct the data or `population`."
+            )
+
+
+def _until(data: PlaceData, settings: DataSettings) -> date:
+    until = settings.until or data.last_day
+    for key, day in (("until", until), ("start", max(settings.start or until, data.first_day))):
+        if not data.first_day <= day <= data.last_day:
+            raise InputError(
+                f"`{key}: {day}` is outside the data. {data.origin} runs from {data.first_day} "
+                f"to {data.last_day}. Choose a day in that range, or leave `{key}` out."
+            )
+    return until
+
+
+def prepare(
+    data: PlaceData,
+    settings: DataSettings = _DEFAULTS,
+    series: Mapping[str, Kind] = CASES_AND_DEATHS,
+    optional: Collection[str] = ("deaths",),
+    inputs: Collection[str] = (),
+) -> Prepared:
+    """Clean the series and inputs that a model names. Nothing after `until` is read."""
+    until = _until(data, settings)
+    last = day_number(until)
+    cleaned = clean_series(data, settings, series, optional, last)
+    shown = dict(cleaned)
+    for name in CASES_AND_DEATHS:
+        # No fit needs this column, so a fault in it must not stop one.
+        with suppress(InputError):
+            if name not in series:
+                shown |= clean_series(data, settings, {name: "flow"}, (), last)
+    leader = next(iter(cleaned))
+    for name, one in cleaned.items():
+        if name != leader and name not in optional and not len(one.days):
+            raise InputError(
+                f"{data.origin} has no values of '{name}' for {data.place.name} up to {until}. "
+                "Add them, or use a model that does not observe this series."
+            )
+    given = read_inputs(data, settings, inputs, last)
+    return Prepared(data.place, settings, until, cleaned, shown, given, frozenset(optional))
+
+
+def load_series(
+    source: str | Path | pd.DataFrame = "bundled",
+    country: str | None = None,
+    *,
+    series: Mapping[str, Kind] = CASES_AND_DEATHS,
+    optional: Collection[str] = ("deaths",),
+    inputs: Collection[str] = (),
+    refresh: bool = False,
+    **settings: Any,
+) -> Prepared:
+    """Read and clean one place's data. `settings` are the config's data keys."""
+    checked = checked_settings(settings)
+    if isinstance(source, pd.DataFrame):
+        found = from_frame(source, checked)
+    else:
+        found = open_source(source, checked, refresh)
+    return prepare(found.data(country), checked, series, optional, inputs)

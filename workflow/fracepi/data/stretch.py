@@ -1,0 +1,70 @@
+"""Which days are fitted, and where their phases start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fracepi.data import phases
+from fracepi.data.cleaning import Cleaned
+from fracepi.data.days import day_number, day_numbers
+from fracepi.data.limits import MAX_WINDOW_WEEKS
+from fracepi.data.settings import DataSettings, PhaseSettings
+from fracepi.data.start import find_onset
+
+# A window that starts this soon after an outbreak still sees its first growth.
+_GRACE_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Stretch:
+    first: int
+    last: int
+    from_outbreak_start: bool = False
+    phase_starts: tuple[int, ...] = (0,)
+
+    @property
+    def days(self) -> int:
+        return self.last - self.first + 1
+
+
+def _phase_starts(series: Cleaned, first: int, last: int, rules: PhaseSettings) -> tuple[int, ...]:
+    if rules.rule == "dates":
+        times = np.unique(day_numbers(rules.dates)) - first
+        return (0, *times[(times > 0) & (times <= last - first)].tolist())
+    daily = series.daily(first, last)
+    if series.kind == "flow":
+        before = series.total_before(first)
+        return (
+            phases.by_jumps(daily, before, rules)
+            if rules.rule == "jump"
+            else phases.by_growth(daily, rules)
+        )
+    if rules.rule == "jump":
+        level = np.nan_to_num(daily)
+        return phases.by_jumps(np.diff(level, prepend=0), 0, rules)
+    # A week of readings holds about as much information as one.
+    return phases.by_growth(daily / 7, rules)
+
+
+def choose_stretch(
+    leading: Cleaned, settings: DataSettings, until: int, weeks: int | None
+) -> Stretch:
+    """From the start to the last report: the last `weeks` of that, or else its first 170."""
+    reports = leading.reports
+    if not len(reports):
+        return Stretch(until + 1, until)
+    onset, last = find_onset(leading), int(reports.end[-1])
+    first = (
+        max(day_number(settings.start), int(reports.begin[0]) + 1) if settings.start else onset.day
+    )
+    if first > last:
+        return Stretch(last + 1, last)
+    if weeks and (limit := last - 7 * weeks + 1) > first:
+        first = int(reports.begin[reports.begin + 1 >= limit].min(initial=reports.begin[-1])) + 1
+    elif not weeks and last - first >= 7 * MAX_WINDOW_WEEKS:
+        last = max(
+            int(reports.end[reports.end < first + 7 * MAX_WINDOW_WEEKS].max(initial=first)), first
+        )
+    from_outbreak_start = onset.is_outbreak_start and first <= onset.day + _GRACE_DAYS
+    starts = _phase_starts(leading, first, last, settings.phases)
+    return Stretch(first, last, from_outbreak_start, starts)

@@ -1,0 +1,298 @@
+"""Files as grids of text, whatever their packing, encoding and delimiter."""
+
+import bz2
+import codecs
+import csv
+import gzip
+import io
+import lzma
+import re
+import warnings
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fracepi.data import limits
+from fracepi.data.headers import date_headers, with_names, words
+from fracepi.data.settings import DataSettings
+from fracepi.data.window import Integers
+from fracepi.errors import InputError, suggestion
+
+type Cells = NDArray[Any]
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_HEADER_SEARCH_ROWS = 50
+_DATED = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+_COUNT = re.compile(r"-?[\d, ]*\d(\.\d+)?")
+_UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+
+
+@dataclass(frozen=True)
+class Table:
+    origin: str
+    columns: dict[str, Cells]
+    rows: Integers
+    """Each row's number in the file, from 1."""
+    delimiter: str = ","
+    ends_mid_row: bool = False
+    """The last row is short and has no line ending, as in a file that was cut off."""
+
+
+def read_table(path: Path, settings: DataSettings) -> Table:
+    origin = path.name
+    try:
+        with path.open("rb") as file:
+            content = _within_limit(file, origin, path.stat().st_size)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    try:
+        content = _unpacked(content, origin)
+    except _DAMAGE as error:
+        raise InputError(f"{origin} is damaged or cut off ({error}). Save it again.") from error
+    if content.startswith(b"PK\x03\x04"):
+        return _from_workbook(content, origin, settings)
+    return _from_text(_decoded(content, origin), origin, settings)
+
+
+def _within_limit(file: Any, origin: str, stated_size: int = 0) -> bytes:
+    content = bytearray()
+    while max(stated_size, len(content)) <= limits.MAX_SOURCE_BYTES:
+        if not (chunk := file.read(1 << 24)):
+            return bytes(content)
+        content += chunk
+    raise InputError(f"{origin} {limits.TOO_LARGE}")
+
+
+def _unpacked(content: bytes, origin: str) -> bytes:
+    for signature, unpacker in _UNPACKERS.items():
+        if content.startswith(signature):
+            content = _within_limit(unpacker(io.BytesIO(content)), origin)
+    if not content.startswith(b"PK\x03\x04"):
+        return content
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > limits.MAX_SOURCE_BYTES:
+            raise InputError(f"{origin} {limits.TOO_LARGE}")
+        if "xl/workbook.xml" in archive.namelist():
+            return content
+        names = [name for name in archive.namelist() if not re.search("^__MACOSX|/$", name)]
+        if len(names) != 1:
+            raise InputError(
+                f"{origin} is an archive of {len(names)} files. Give one table, as CSV or xlsx."
+            )
+        return archive.read(names[0])
+
+
+def _decoded(content: bytes, origin: str) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = content.decode("utf-16", errors="replace")
+    elif content[1:8:2] == b"\0" * 4:
+        text = content.decode("utf-16-le", errors="replace")
+    else:
+        try:
+            text = content.decode("utf-8")
+        except UnicodeDecodeError:
+            text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    opening = text[:4096].lstrip()
+    if not opening:
+        raise InputError(f"{origin} is empty. It needs a header and rows of dates and counts.")
+    if "\0" in opening or opening.startswith("%PDF"):
+        raise InputError(f"{origin} is not a table that fracepi reads. Save it as CSV or xlsx.")
+    if re.match(r"<[!?A-Za-z]", opening):
+        raise InputError(f"{origin} is a web page, not a table. Give the data file itself.")
+    if re.match(r'\{\s*["}]|\[\s*[{"\[\]]', opening):
+        raise InputError(f"{origin} is JSON, not a table: {' '.join(opening[:120].split())}")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _header_index(rows: list[list[str]], settings: DataSettings) -> int | None:
+    """Where the header is among a file's first rows, which may hold titles."""
+    found, widest = None, 2
+    for index, cells in enumerate(rows):
+        filled = [cell.strip() for cell in cells if words(cell)]
+        if len(filled) < widest:
+            continue
+        if with_names(filled, ["Country/Region", "Country"]) and len(filled) > 2:
+            return index
+        if not any(map(_DATED.match, filled)):
+            if date_headers(filled) or with_names(filled, settings.columns.values()):
+                found, widest = index, len(filled)
+        elif any(map(_COUNT.fullmatch, filled)):
+            return _row_above(rows, index) if found is None else found
+    return found
+
+
+def _row_above(rows: list[list[str]], first_dated: int) -> int | None:
+    """A header with no known name for the date is the last row above the dates."""
+    for index in reversed(range(first_dated)):
+        if any(rows[index]):
+            is_text = not any(_COUNT.fullmatch(cell.strip()) for cell in rows[index])
+            return index if is_text and len(rows[index]) >= len(rows[first_dated]) else None
+    return None
+
+
+def _split(lines: Iterable[str], delimiter: str) -> list[list[str]]:
+    try:
+        return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
+
+
+def _no_header(origin: str, first_line: str) -> InputError:
+    return InputError(
+        f"{origin} has no header with a date column; it begins '{first_line[:80]}'. "
+        "Head the columns, as in `date,new_cases`, or name them with `columns`."
+    )
+
+
+def _from_text(text: str, origin: str, settings: DataSettings) -> Table:
+    lines = [f"{line}\n" for line in text[:2_000_000].split("\n")[:_HEADER_SEARCH_ROWS]]
+    layouts = []
+    for delimiter in _DELIMITERS:
+        rows = _split(lines, delimiter)
+        if (index := _header_index(rows, settings)) is not None:
+            width = len(rows[index])
+            below = [row for row in rows[index + 1 :] if any(row)]
+            fits = 2 * sum(len(row) > 1 for row in below) >= len(below)
+            layouts.append((fits, delimiter != " ", width, delimiter, index, rows[index]))
+    if not layouts:
+        raise _no_header(origin, text.strip().partition("\n")[0])
+    _, _, width, delimiter, index, header = max(layouts, key=lambda layout: layout[:3])
+    if width > limits.MAX_COLUMNS:
+        raise InputError(f"{origin} has {width} columns; the limit is {limits.MAX_COLUMNS}.")
+    grid = _grid(text, origin, delimiter, index, width)
+    last_row = _split([text[text.rfind("\n") + 1 :]], delimiter)
+    ends_mid_row = bool(last_row and last_row[0]) and len(last_row[0]) < width
+    return _table(origin, header, grid, index + 2, delimiter, ends_mid_row)
+
+
+def _grid(text: str, origin: str, delimiter: str, header_index: int, width: int) -> Cells:
+    """The cells below the header, and a few more a row, to catch a delimiter inside a cell."""
+    reader = csv.reader(stream := io.StringIO(text[:4_000_000]), delimiter=delimiter)
+    for _ in range(header_index + 1):
+        next(reader)
+    # pandas takes the width from the first row, and would cut a longer one short in silence.
+    body = delimiter.join(["x"] * (width + 8)) + "\n" + text[stream.tell() :]
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(body.encode()),
+            sep=delimiter,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        cause = re.sub(
+            r"(line|row) (\d+)",
+            lambda match: f"row {int(match[2]) + header_index + (match[1] == 'row')}",
+            str(error).rpartition("error: ")[2].strip(),
+        )
+        raise InputError(
+            f"{origin} is not a regular table ({cause}). Check its quotes and delimiters."
+        ) from error
+    return np.asarray(frame.to_numpy(dtype=object)[1:])
+
+
+def _table(
+    origin: str,
+    header: list[str],
+    grid: Cells,
+    first_row: int,
+    delimiter: str = ",",
+    ends_mid_row: bool = False,
+) -> Table:
+    names = [" ".join(name.replace("\ufeff", "").split()) for name in header]
+    width = max(index for index, name in enumerate(names) if name) + 1
+    filled = grid != ""
+    if (overflowing := np.flatnonzero(filled[:, width:].any(axis=1))).size:
+        cells = delimiter.join(grid[overflowing[0]]).rstrip(delimiter)
+        raise InputError(
+            f"{origin}, row {first_row + overflowing[0]}, has more cells than the header: "
+            f"'{cells[:80]}'. Put quotes around a cell that holds '{delimiter}', "
+            "or head the extra column."
+        )
+    kept = np.flatnonzero(filled.any(axis=1))
+    if not kept.size:
+        raise InputError(f"{origin} has a header but no rows of data.")
+    columns: dict[str, Cells] = {}
+    uses: Counter[str] = Counter()
+    for index, name in enumerate(names[:width]):
+        cells = grid[kept, index]
+        if name in columns and np.array_equal(columns[name], cells):
+            continue
+        # Columns that share a header stay apart, and match alike, so that the user must choose.
+        columns[name + "_" * uses[name]] = cells
+        uses[name] += 1
+    return Table(origin, columns, kept + first_row, delimiter, ends_mid_row)
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, date):
+        return value.isoformat()[:10]
+    if isinstance(value, float):
+        # An exponent marks the point as decimal, which 1.234 alone would leave in doubt.
+        return str(int(value)) if value.is_integer() else f"{value:.15e}"
+    return "" if value is None else str(value).strip()
+
+
+def _sheets(content: bytes, origin: str) -> dict[str, list[list[str]]]:
+    from openpyxl import load_workbook
+
+    sheets = {}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            workbook = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for sheet in workbook.worksheets:
+                # The size that a file states for a sheet is often wrong.
+                sheet.reset_dimensions()
+                sheets[sheet.title] = [list(map(_cell_text, row)) for row in sheet.values]
+    except (*_DAMAGE, KeyError, ValueError, SyntaxError, TypeError) as error:
+        raise InputError(f"{origin} is a damaged workbook ({error}). Save it again.") from error
+    return sheets
+
+
+def _from_workbook(content: bytes, origin: str, settings: DataSettings) -> Table:
+    sheets = _sheets(content, origin)
+    if settings.sheet is not None:
+        if settings.sheet not in sheets:
+            raise InputError(
+                f"{origin} has no sheet '{settings.sheet}'.{suggestion(settings.sheet, sheets)}"
+            )
+        sheets = {settings.sheet: sheets[settings.sheet]}
+    headers = {
+        name: index
+        for name, rows in sheets.items()
+        if (index := _header_index(rows[:_HEADER_SEARCH_ROWS], settings)) is not None
+    }
+    if not headers:
+        first_row = next((row for rows in sheets.values() for row in rows if any(row)), [])
+        raise _no_header(origin, ",".join(first_row))
+    if len(headers) > 1:
+        raise InputError(
+            f"{origin} has a table on several sheets ({', '.join(headers)}). Choose with `sheet`."
+        )
+    ((name, index),) = headers.items()
+    header, *rows = sheets[name][index:]
+    # A cell beside the table is a remark: it cannot have been split off a number.
+    width = max(column for column, cell in enumerate(header) if cell) + 1
+    grid = np.full((len(rows), width), "", dtype=object)
+    for number, row in enumerate(rows):
+        grid[number, : len(row[:width])] = row[:width]
+    return _table(origin, header, grid, index + 2)
