@@ -26,7 +26,9 @@ class _Plain(StrPrinter):
 def _arranged(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> sympy.Expr:
     """Order as people write: gains before losses, and parameters before compartments."""
     if expression.is_Add:
-        parts = sorted(expression.as_ordered_terms(), key=lambda term: term.as_coeff_Mul()[0] < 0)
+        parts = sorted(
+            expression.as_ordered_terms(), key=lambda term: term.as_coeff_Mul()[0].is_negative
+        )
     elif expression.is_Mul:
         parts = sorted(
             expression.as_ordered_factors(),
