@@ -1,0 +1,84 @@
+"""Which parameters matter: Latin hypercube samples and partial rank correlations (PRCC)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import qmc, rankdata
+
+from fracepi.analysis.runs import Run
+from fracepi.errors import InputError
+from fracepi.models.model import Model
+from fracepi.models.next_generation import r0_function
+
+Ranges = Mapping[str, tuple[float, float]]
+
+
+def checked_ranges(model: Model, ranges: Ranges | None = None) -> Ranges:
+    """Ranges of parameters or of compartments' starts; by default, those in the model's file."""
+    if ranges is None:
+        ranges = {name: each.range for name, each in model.parameters.items() if each.range}
+    if not ranges:
+        raise InputError("There is nothing to vary: give a range for at least one parameter.")
+    for name, (low, high) in ranges.items():
+        if not low < high:
+            raise InputError(f"The range of {name} is [{low}, {high}]: give [least, greatest].")
+        for end in (low, high):
+            Run(model).changed({name: end}).values()
+    return ranges
+
+
+def latin_hypercube(ranges: Ranges, samples: int = 1000, seed: int = 1) -> pd.DataFrame:
+    """A column for each name, uniform on its range."""
+    unit = qmc.LatinHypercube(len(ranges), rng=seed).random(samples)
+    return pd.DataFrame(qmc.scale(unit, *np.array(list(ranges.values())).T), columns=list(ranges))
+
+
+def prcc(samples: pd.DataFrame, outcome: ArrayLike) -> pd.Series:
+    """Each column's rank correlation with the outcome, the other columns' effects removed.
+
+    The strongest comes first. It is NaN for a column that never varies, and for one that has
+    nothing left to explain. Rows whose outcome is not finite are left out.
+    """
+    values = np.asarray(outcome, dtype=float)
+    known = np.isfinite(values)
+    if known.sum() < samples.shape[1] + 3:
+        raise InputError(
+            f"Rank correlations of {samples.shape[1]} parameters need at least "
+            f"{samples.shape[1] + 3} samples, and have {known.sum()}. Take more."
+        )
+    ranks = rankdata(np.column_stack([samples.to_numpy()[known], values[known]]), axis=0)
+    scatter = np.cov(ranks, rowvar=False)
+    found = [_partial_correlation(scatter, column) for column in range(samples.shape[1])]
+    return pd.Series(found, samples.columns, name="prcc").sort_values(key=abs, ascending=False)
+
+
+def prcc_of_r0(
+    model: Model, ranges: Ranges | None = None, samples: int = 1000, seed: int = 1
+) -> pd.Series:
+    """PRCC of R0, by default over the ranges in the model's file."""
+    design = latin_hypercube(checked_ranges(model, ranges), samples, seed)
+    return prcc(design, r0_function(model)({name: design[name].to_numpy() for name in design}))
+
+
+def prcc_of_output(
+    run: Run, output: str, ranges: Ranges | None = None, samples: int = 1000, seed: int = 1
+) -> pd.Series:
+    """PRCC of a compartment, or of arithmetic on the model's names, on the run's last day."""
+    design = latin_hypercube(checked_ranges(run.model, ranges), samples, seed)
+    expression = run.model.expression(output)
+    curves = (run.changed(row).curve(expression) for row in design.to_dict("records"))
+    return prcc(design, [curve.iloc[-1] for curve in curves])
+
+
+def _partial_correlation(scatter: np.ndarray, column: int) -> float:
+    """The correlation of one column with the last, after regressing both on the rest."""
+    pair = [column, len(scatter) - 1]
+    rest = np.delete(np.arange(len(scatter)), pair)
+    cross = scatter[np.ix_(rest, pair)]
+    explained = cross.T @ np.linalg.pinv(scatter[np.ix_(rest, rest)], hermitian=True) @ cross
+    left = scatter[np.ix_(pair, pair)] - explained
+    if left.diagonal().min() <= 1e-12 * scatter.max():
+        return np.nan
+    return float(np.clip(left[0, 1] / np.sqrt(left[0, 0] * left[1, 1]), -1, 1))
