@@ -32,6 +32,7 @@ class Topic(_Record):
     note: str = ""
     reason: str = ""
     alternative: bool = False
+    recomputable: bool = True
     entries: dict[str, Entry]
 
 
@@ -44,6 +45,13 @@ class Paper(_Record):
     finding: str
     inputs: dict[str, Any]
     topics: list[Topic]
+
+    @property
+    def entries(self) -> dict[str, Entry]:
+        return {key: entry for topic in self.topics for key, entry in topic.entries.items()}
+
+    def printed(self, key: str) -> Any:
+        return self.entries[key].printed
 
 
 @cache
@@ -63,11 +71,12 @@ def agrees(entry: Entry, computed: Any) -> bool | None:
 
 
 def compare(paper: Paper, computed: Mapping[str, Any]) -> pd.DataFrame:
-    """A row for each entry. `computed` holds None for a value that cannot be recomputed."""
+    """A row for each of the paper's entries."""
     rows = []
     for topic in paper.topics:
         for key, entry in topic.entries.items():
-            verdict = agrees(entry, computed[key])
+            value = computed[key] if topic.recomputable else None
+            verdict = agrees(entry, value)
             remarks = [
                 "Alternative reading." if topic.alternative else "",
                 topic.reason if verdict is False else "",
@@ -77,7 +86,7 @@ def compare(paper: Paper, computed: Mapping[str, Any]) -> pd.DataFrame:
                 (
                     f"{paper.model}-{key}",
                     entry.printed,
-                    computed[key],
+                    value,
                     verdict,
                     " ".join(filter(None, remarks)),
                     paper.model,
@@ -91,13 +100,14 @@ def compare(paper: Paper, computed: Mapping[str, Any]) -> pd.DataFrame:
 
 def as_cells(checks: pd.DataFrame) -> pd.DataFrame:
     """The table as checks.csv has it: lists and mappings become JSON."""
-    return checks.assign(**{name: checks[name].map(_cell) for name in ("published", "computed")})
+    cells = {name: list(map(_cell, checks[name])) for name in ("published", "computed", "agrees")}
+    return checks.assign(**cells)
 
 
 def _cell(value: Any) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    return json.dumps(_rounded(value))
+    if value is None:
+        return ""
+    return str(value) if isinstance(value, str | bool) else json.dumps(_rounded(value))
 
 
 def _rounded(value: Any) -> Any:
@@ -106,3 +116,14 @@ def _rounded(value: Any) -> Any:
     if isinstance(value, list):
         return [_rounded(each) for each in value]
     return float(f"{value:.12g}") if isinstance(value, float) else value
+
+
+def tally(cells: pd.DataFrame) -> dict[str, int]:
+    """Counts of printed values. An alternative reading repeats one, so it is not counted."""
+    printed = cells[(cells["published"] != "") & (cells["reading"] == "printed")]
+    verdicts = printed["agrees"].tolist()
+    return {
+        "agree": verdicts.count("True"),
+        "differ": verdicts.count("False"),
+        "unchecked": verdicts.count(""),
+    }

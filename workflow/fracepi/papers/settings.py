@@ -10,6 +10,7 @@ PAPERS = ("seiaqhr", "seiqcr", "seeiaqlrd", "seiaqvr", "seir")
 class PaperControl(ControlWeights):
     """A paper's control problem. Neither paper gives weights, a horizon or an order."""
 
+    preset: str | None = Field(None, description="The model's preset, if not its default.")
     order: float = Field(0.9, gt=0, le=1, description="The order of the paper's operator.")
     days: int = Field(200, ge=1, le=1000, description="The horizon in days.")
 

@@ -20,24 +20,7 @@ inputs:
     Colombia: 2020-03-06
     India: 2020-01-30
   projected_until: 2021-03-31
-  fitted_ranges:  # least, greatest, and the start of the search for most countries
-    beta_I: [0.1, 1.5, 0.55]
-    beta_A: [0.1, 0.9, 0.3]
-    beta_Q: [0.1, 0.9, 0.5]
-    beta_L: [0.1, 0.9, 0.3]
-    beta_E2: [0.05, 0.3, 0.3]
-    m: [0.01, 0.3, 0.1]
-    q: [0.1, 0.6, 0.3]
-    rho: [0.6, 0.7, 0.65]
-    tau_I: [0.071429, 0.2, 0.1]
-    tau_A: [0.071429, 0.2, 0.1]
-    gamma_I: [0.071429, 0.142857, 0.142857]
-    gamma_A: [0.1, 0.142857, 0.142857]
-    gamma_Q: [0.047619, 0.1, 0.071429]
-    gamma_L: [0.047619, 0.1, 0.071429]
-    delta_I: [0.0001, 0.01, 0.001]
-    delta_L: [0.0001, 0.01, 0.001]
-    delta_Q: [0.0001, 0.01, 0.001]
+  sensitivity: {samples: 500, day: 30, zeta: [0.2, 0.8]}  # ours: the paper states none
   orders: [1, 0.9, 0.8, 0.7]  # ours: the text does not state them
 
 topics:
@@ -73,6 +56,7 @@ topics:
       deaths-india: {quantity: "Deaths, India", printed: 187000}
       daily-colombia: {quantity: "Daily cases, Colombia", printed: 2000, rounded_to: 1000}
   - title: Results without stated inputs
+    recomputable: false
     note: >-
       The paper does not give the method or the inputs that these need, so they cannot be
       recomputed.

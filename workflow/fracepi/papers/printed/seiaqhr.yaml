@@ -25,23 +25,11 @@ inputs:
   fitted_until: 2020-06-20
   tested_until: 2020-06-30
   phase_jump: 0.3
-  sensitivity_ranges:
-    Omega: [10000, 10200]
-    mu: [4.8e-5, 5.2e-5]
-    beta: [1.0e-9, 4.0e-9]
-    alpha: [0.3, 0.7]
-    h: [0.2, 0.5]
-    theta: [0.2, 0.6]
-    p: [0.4, 0.75]
-    eta1: [0.05, 0.2]
-    eta2: [0.08, 0.25]
-    delta2: [0.05, 0.2]
-    gamma2: [0.0035, 0.008]
-  contour_edges:  # where contours meet the plots' edges; inferred from the printed thresholds
-    beta: {edge: {eta2: 0.05}, levels: [1, 2, 3]}
-    eta2: {edge: {beta: 4.0e-9}, levels: [2, 3]}
-    theta: {edge: {h: 0}, levels: [1, 2]}
-    h: {edge: {theta: 1}, levels: [1, 2]}
+  contours:  # each edge is inferred from the printed thresholds, and the axes are ours
+    beta: {axis: [2.0e-10, 4.0e-9], edge: {eta2: 0.05}, levels: [1, 2, 3]}
+    eta2: {axis: [0.05, 0.3], edge: {beta: 4.0e-9}, levels: [2, 3]}
+    theta: {axis: [0.01, 1], edge: {h: 0}, levels: [1, 2]}
+    h: {axis: [0, 0.8], edge: {theta: 1}, levels: [1, 2]}
   sweeps:
     beta: [2.3e-9, 2.7e-9, 3.1e-9, 3.5e-9]  # ours: the paper does not state them
     theta: [0.4, 0.5, 0.6, 0.7]

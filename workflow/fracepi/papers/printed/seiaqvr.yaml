@@ -14,7 +14,6 @@ inputs:
   days: 200
   orders: [1, 0.85, 0.7, 0.55]
   strategies:
-    none: {}
     distancing: {u1: 0.25}
     vaccination: {u2: 0.005}
 

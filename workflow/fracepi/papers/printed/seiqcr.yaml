@@ -25,6 +25,7 @@ topics:
     entries:
       R0: {quantity: "R0", printed: 1.96}
   - title: The second scenario
+    recomputable: false
     note: The paper does not give its parameters. The figure scales beta1 to reach this R0.
     entries:
       R0-low: {quantity: "R0 of the second scenario", printed: 1.16}

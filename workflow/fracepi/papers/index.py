@@ -1,0 +1,27 @@
+"""The page and the table that gather the five papers."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from fracepi.files import write_csv
+from fracepi.papers.checks import load_paper, tally
+from fracepi.papers.settings import PAPERS
+from fracepi.report.pages import write_page
+
+
+def write_index(folder: Path) -> None:
+    """Gather the papers' checks into `checks.csv` and `index.html`."""
+    tables = {
+        name: pd.read_csv(folder / name / "checks.csv", dtype=str, keep_default_na=False)
+        for name in PAPERS
+    }
+    checks = pd.concat(tables.values())
+    write_csv(folder / "checks.csv", checks)
+    write_page(
+        folder / "index.html",
+        "papers.html",
+        papers=[load_paper(name) for name in PAPERS],
+        tallies={name: tally(table) for name, table in tables.items()},
+        tally=tally(checks),
+    )
