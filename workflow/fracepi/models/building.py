@@ -10,7 +10,16 @@ from fracepi.errors import suggestion
 from fracepi.models.entries import Entry
 from fracepi.models.expressions import BUILT_IN_NAMES, Scope, names_in, symbol
 from fracepi.models.layers import Item, Layers, flatten
-from fracepi.models.model import Control, Flow, Model, Observed, Parameter, Recipe, Start
+from fracepi.models.model import (
+    TRANSMISSION,
+    Control,
+    Flow,
+    Model,
+    Observed,
+    Parameter,
+    Recipe,
+    Start,
+)
 
 MAX_COMPARTMENTS = 60
 _RESERVED = {
@@ -38,7 +47,7 @@ def build_model(recipe: Recipe) -> Model:
         parameters=_parameters(layers, flows),
         flows=flows,
         observe={
-            name: _observed(name, item, compartments, scope, rates)
+            name: _observed(name, item, compartments, scope, flows)
             for name, item in layers.items["observe"].items()
             if name not in layers.unobserved
         },
@@ -52,6 +61,11 @@ def build_model(recipe: Recipe) -> Model:
         population_share=(
             keys["population_share"].share_or_range() if "population_share" in keys else 1.0
         ),
+        formulas={
+            name: item.keys["value"].expression(scope)
+            for name, item in layers.items["parameters"].items()
+            if _is_formula(item, layers)
+        },
         description=_description(layers.file),
         presets={name: _description(preset) for name, preset in layers.presets.items()},
         recipe=recipe,
@@ -236,8 +250,10 @@ def _flow(name: str, item: Item, compartments: tuple[str, ...], scope: Scope) ->
 
 
 def _observed(
-    name: str, item: Item, compartments: tuple[str, ...], scope: Scope, rates: Scope
+    name: str, item: Item, compartments: tuple[str, ...], scope: Scope, flows: tuple[Flow, ...]
 ) -> Observed:
+    factor = symbol(TRANSMISSION)
+    rates = {flow.name: flow.rate * (factor if flow.new_infection else 1) for flow in flows}
     item.entry.check_name(name)
     if ("flow" in item.keys) == ("stock" in item.keys):
         raise item.entry.error("give either 'flow' (a sum of flows) or 'stock' (of compartments).")
@@ -259,7 +275,8 @@ def _observed(
             raise entry.error(f"it names no compartment. Choose from {', '.join(compartments)}.")
     reporting = item.keys["reporting"].share_or_range() if "reporting" in item.keys else 1.0
     kind: Literal["flow", "level"] = "flow" if is_flow else "level"
-    return Observed(name, kind, expression, reporting, item.flag("optional"))
+    unscaled = expression.xreplace({factor: sympy.S.One})
+    return Observed(name, kind, unscaled, expression, reporting, item.flag("optional"))
 
 
 def _control(name: str, item: Item) -> Control:

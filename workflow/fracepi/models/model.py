@@ -18,6 +18,9 @@ from fracepi.models.expressions import symbol
 
 Range = tuple[float, float]
 
+# A fit's factor on the flows of new infections. No name in a model file can hold a space.
+TRANSMISSION = "transmission factor"
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -49,6 +52,7 @@ class Observed:
     name: str
     kind: Literal["flow", "level"]
     expression: sympy.Expr
+    scaled: sympy.Expr  # the same, with each flow of new infections multiplied by TRANSMISSION
     reporting: float | Range = 1.0
     optional: bool = False
 
@@ -97,6 +101,7 @@ class Model:
     rates_to_order: bool
     fit_initial: dict[str, Start]
     population_share: float | Range
+    formulas: dict[str, sympy.Expr] = field(repr=False, compare=False)  # parameters written out
     description: str = field(repr=False, compare=False)
     presets: dict[str, str] = field(repr=False, compare=False)  # name -> description
     recipe: Recipe = field(repr=False, compare=False)

@@ -69,7 +69,9 @@ def _digamma(x: float) -> float:
 
 
 @compiled
-def _coefficients(code: int, order: float) -> tuple[float, float, float, float, float, float]:
+def coefficients_with_slopes(
+    code: int, order: float
+) -> tuple[float, float, float, float, float, float]:
     """`a`, `b` and `k`, each followed by its derivative in the order."""
     if code == CLASSICAL:
         return 0.0, 0.0, 1.0, 0.0, 1.0, 0.0
@@ -90,7 +92,7 @@ def step_weights(
     code: int, order: float, step: float, steps: int, table: Array
 ) -> tuple[Array, Array]:
     """The near weights and each mode's, with their derivatives in the order as second rows."""
-    a, da, b, db, k, dk = _coefficients(code, order)
+    a, da, b, db, k, dk = coefficients_with_slopes(code, order)
     last = table.shape[1] - 1
     log_horizon = math.log(max(steps, 2))
     remainder = math.exp((k - 1) * log_horizon) / math.gamma(k)

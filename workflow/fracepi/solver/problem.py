@@ -9,13 +9,13 @@ import sympy
 from numpy.typing import ArrayLike
 
 from fracepi.errors import InputError, suggestion
-from fracepi.models.model import Model, symbol
+from fracepi.models.model import TRANSMISSION, Model, symbol
 from fracepi.solver import codegen, stepping
 from fracepi.solver.kernels import load_kernels
 from fracepi.solver.memory import Array
 from fracepi.solver.operators import operator_code
 
-TRANSMISSION = "transmission factor"  # No name in a model file can hold a space.
+__all__ = ["TRANSMISSION", "Gradient", "Problem", "Solution"]
 
 
 class Gradient(NamedTuple):
