@@ -77,7 +77,9 @@ class _Branch:
         changes = np.hstack([*self._slopes(states), *(self._rates(states) / self._people)])
         gross = np.abs(changes).sum(axis=0)
         usable = np.isfinite(gross) & (gross > 0)
-        return scipy.linalg.null_space((self._signs @ (changes / gross)[:, usable]).T, 1e-12).T
+        return scipy.linalg.null_space(
+            (self._signs @ (changes[:, usable] / gross[usable])).T, 1e-12
+        ).T
 
     def follow(self) -> Iterator[tuple[float, np.ndarray]]:
         level = np.log(_FIRST_PREVALENCE * self._people)

@@ -185,7 +185,8 @@ class Model:
     def with_overrides(self, *, origin: str = "the config", **sections: Any) -> "Model":
         """Apply changes written like a `calibration` section; None leaves a section alone.
 
-        They win over presets and `calibration`, whichever is applied first.
+        They win over presets and `calibration`. To change what only `calibration` declares,
+        call `for_calibration` first.
         """
         given = {key: value for key, value in sections.items() if value not in (None, {})}
         if not given:
