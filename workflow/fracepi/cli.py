@@ -8,6 +8,7 @@ from cyclopts import App, CycloptsError
 
 from fracepi import __version__
 from fracepi.errors import InputError
+from fracepi.locations import prepare_environment
 
 _COMMANDS = {
     "run": "Fit, forecast and report, for every place in a config.",
@@ -36,6 +37,7 @@ def _build_app() -> App:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code: 2 for bad input, without a traceback."""
+    prepare_environment()
     try:
         code = _build_app()(arguments, exit_on_error=False)
         sys.stdout.flush()

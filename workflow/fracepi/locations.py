@@ -1,6 +1,5 @@
 """Where the files that travel with fracepi are, and where it may write caches."""
 
-import getpass
 import os
 import tempfile
 from functools import cache
@@ -22,7 +21,7 @@ def cache_folder() -> Path:
     """The first writable of $FRACEPI_CACHE, the user's cache and a temporary folder."""
     candidates = [
         user_cache_path("fracepi"),
-        Path(tempfile.gettempdir()) / f"fracepi-{getpass.getuser()}",
+        Path(tempfile.gettempdir()) / f"fracepi-{os.getuid()}",
     ]
     if chosen := os.environ.get("FRACEPI_CACHE"):
         candidates.insert(0, Path(chosen).absolute())
@@ -35,3 +34,21 @@ def cache_folder() -> Path:
         if os.access(folder, os.W_OK) and folder.stat().st_uid == os.getuid():
             return folder
     return Path(tempfile.mkdtemp(prefix="fracepi-"))
+
+
+def _is_writable(folder: Path) -> bool:
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
+def prepare_environment() -> None:
+    """Settings that libraries read on import: one thread each, and caches that can be written."""
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    if not _is_writable(user_cache_path()):
+        os.environ["XDG_CACHE_HOME"] = str(cache_folder())
+    if not _is_writable(Path.home()):
+        os.environ.setdefault("MPLCONFIGDIR", str(cache_folder() / "matplotlib"))
+        flags = os.environ.get("PYTENSOR_FLAGS", "")
+        if "compiledir" not in flags:
+            os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir='{cache_folder()}/pytensor'"

@@ -1,0 +1,23 @@
+# fracepi: from case counts to posterior R0, fractional order, forecasts and reports.
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/forecast.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/papers.smk"
+include: "workflow/rules/papers.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        "results/index.html",
+        "results/summary.csv",
+        "results/history.csv",
+        "results/manifest.json",
+        for_each_place("results/{place}/report.html"),

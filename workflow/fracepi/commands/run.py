@@ -1,0 +1,189 @@
+"""`fracepi run`: the whole workflow."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+if TYPE_CHECKING:
+    from fracepi.pipeline.plan import Plan
+
+Several = Annotated[list[str] | None, Parameter(consume_multiple=True, negative=())]
+Switch = Annotated[bool, Parameter(negative=())]
+
+_MOST_ROWS = 40
+
+
+def run(
+    *,
+    config: Path | None = None,
+    dir: Path = Path(),
+    cores: int | None = None,
+    refresh: Switch = False,
+    dry_run: Switch = False,
+    strict: Switch = False,
+    profile: str = "local",
+    source: str | None = None,
+    countries: Annotated[Several, Parameter(alias="--country")] = None,
+    population: float | None = None,
+    counts: str | None = None,
+    date_format: str | None = None,
+    start: str | None = None,
+    until: str | None = None,
+    window_weeks: int | None = None,
+    models: Annotated[Several, Parameter(alias="--model")] = None,
+    operators: Annotated[Several, Parameter(alias="--operator")] = None,
+    forecast_weeks: int | None = None,
+    seed: int | None = None,
+    title: str | None = None,
+) -> int:
+    """Fit, forecast and report, for every place in a config.
+
+    Parameters
+    ----------
+    config
+        A config file, or a manifest.json to rebuild. By default the folder's config.yaml.
+    dir
+        The project's folder, which gets results/.
+    cores
+        How many cores to use. By default all.
+    refresh
+        Download the source again.
+    dry_run
+        Check the config and show what would be done.
+    strict
+        Exit 1 unless every fit is ok.
+    profile
+        local, slurm, or the folder of a Snakemake profile.
+    source
+        bundled, jhu, who, a file, a folder or a URL.
+    countries
+        Names or ISO codes, or all.
+    population
+        For a place that is not a country.
+    counts
+        new or cumulative, where the header does not tell.
+    date_format
+        dmy, mdy, ymd or a pattern, where the dates do not tell.
+    start
+        The first day to fit, as 2020-03-01.
+    until
+        The last day to look at.
+    window_weeks
+        Fit only the last weeks.
+    models
+        Built-in models, or model files.
+    operators
+        classical, caputo, cf or abc.
+    forecast_weeks
+        How far to forecast.
+    seed
+        Each place's seeds derive from this one.
+    title
+        The title of the reports.
+    """
+    from fracepi.pipeline.driver import open_workflow
+    from fracepi.pipeline.plan import load_plan
+    from fracepi.pipeline.project import open_project
+
+    flags = {
+        "source": source,
+        "countries": _split(countries),
+        "population": population,
+        "counts": counts,
+        "date_format": date_format,
+        "start": start,
+        "until": until,
+        "window_weeks": window_weeks,
+        "models": _split(models),
+        "operators": _split(operators),
+        "forecast_weeks": forecast_weeks,
+        "seed": seed,
+        "title": title,
+    }
+    project = open_project(config, dir, flags)
+    with open_workflow(project, cores, dry_run, profile) as workflow:
+        if dry_run and refresh:
+            print("A dry run downloads nothing, so this plan is for the data already stored.")
+        if not workflow.fetch(refresh):
+            return workflow.run(["all"]) if dry_run else 1
+        plan = load_plan(project.config)
+        _announce(plan, project.origin, dry_run)
+        code = workflow.run(["all"], plan.fit_tasks)
+        if code or dry_run:
+            return code
+        all_ok = _show_results(project.folder)
+    return 1 if strict and not all_ok else 0
+
+
+def _split(words: list[str] | None) -> list[str] | None:
+    """Allow `Egypt,Kenya`, but keep `Korea, South` and a file's name whole."""
+    from fracepi.data.places import find_country
+
+    def parts(word: str) -> list[str]:
+        pieces = [piece.strip() for piece in word.split(",") if piece.strip()]
+        is_list = ", " not in word or all(map(find_country, pieces))
+        return pieces if is_list and not (find_country(word) or Path(word).is_file()) else [word]
+
+    return None if words is None else [part for word in words for part in parts(word)]
+
+
+def _announce(plan: "Plan", origin: str, dry_run: bool) -> None:
+    for warning in plan.warnings:
+        print(warning, file=sys.stderr)
+    pending = [task for task in plan.fit_tasks if not task.done]
+    places = f"{len(plan.places)} place{'s' if len(plan.places) > 1 else ''}"
+    print(
+        f"{places} from {origin}, data to {plan.manifest['data']['last_date']}. "
+        f"Fits to run: {len(pending)} of {len(plan.fit_tasks)}.",
+        flush=True,
+    )
+    for task in pending if dry_run else ():
+        print(f"  would fit {task.label}")
+
+
+def _interval(row: dict[str, str], name: str) -> str:
+    if not row[f"{name}_median"]:
+        return ""
+    low, median, high = (float(row[f"{name}_{part}"]) for part in ("q05", "median", "q95"))
+    return f"{median:.2f} ({low:.2f}-{high:.2f})"
+
+
+def _show_results(folder: Path) -> bool:
+    """Print the summary, and say whether every fit is ok."""
+    from collections import Counter
+
+    from tabulate import tabulate
+
+    from fracepi.pipeline.layout import RESULTS
+    from fracepi.pipeline.publishing import read_rows
+
+    rows = read_rows(RESULTS / "summary.csv")
+    table = [
+        {
+            "place": row["place"],
+            "fit": f"{row['model']}-{row['operator']}",
+            "status": row["status"] + (", stale" if row["stale"] == "True" else ""),
+            "R0 (90%)": _interval(row, "r0") + ("*" if _starts_late(row) else ""),
+            "latest R": _interval(row, "r_last"),
+            "order": _interval(row, "order") if row["operator"] != "classical" else "",
+            "verdict": row["order_verdict"],
+        }
+        for row in rows[:_MOST_ROWS]
+    ]
+    print(f"\n{tabulate(table, headers='keys', disable_numparse=True)}")
+    if len(rows) > _MOST_ROWS:
+        print(f"... and {len(rows) - _MOST_ROWS} more in summary.csv")
+    if any(map(_starts_late, rows[:_MOST_ROWS])):
+        print("* R at the start of a window that begins after the outbreak did.")
+    for row in [row for row in rows if row["status"] != "ok"][:5]:
+        print(f"{row['place']} {row['model']}-{row['operator']}: {row['reason']}")
+    statuses = Counter(row["status"] for row in rows)
+    counted = ", ".join(f"{number} {status}" for status, number in statuses.most_common())
+    print(f"\nFits: {counted}. Report: {folder / RESULTS / 'index.html'}")
+    return set(statuses) == {"ok"}
+
+
+def _starts_late(row: dict[str, str]) -> bool:
+    return row["status"] == "ok" and row["from_outbreak_start"] == "False"

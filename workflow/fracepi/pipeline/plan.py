@@ -1,0 +1,77 @@
+"""What a config comes to: the tasks for each place. It is kept, so that a rerun reads no data."""
+
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fracepi.config import Config, PlaceConfig
+from fracepi.files import write_bytes
+from fracepi.pipeline.layout import SCRATCH
+from fracepi.pipeline.sources import snapshots, sources
+from fracepi.pipeline.tasks import Task
+from fracepi.store import code_digest, digest
+
+
+@dataclass(frozen=True)
+class FitPlan:
+    model: str
+    operator: str
+    whole: Task
+    recent: Task | None
+    """The fit to the last weeks, where the window is longer than `forecast_window_weeks`."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.model}-{self.operator}"
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [self.whole, self.recent] if self.recent else [self.whole]
+
+
+@dataclass(frozen=True)
+class PlacePlan:
+    id: str
+    config: PlaceConfig
+    data: Path
+    """The folder that holds the place's series.csv, phases.csv and place.json."""
+    fits: dict[str, FitPlan]
+    forecast: Task
+
+
+@dataclass(frozen=True)
+class Plan:
+    places: dict[str, PlacePlan]
+    manifest: dict[str, Any]
+    warnings: list[str]
+
+    @property
+    def fit_tasks(self) -> list[Task]:
+        fits = (fit for place in self.places.values() for fit in place.fits.values())
+        return [task for fit in fits for task in fit.tasks]
+
+    @property
+    def forecast_tasks(self) -> list[Task]:
+        return [place.forecast for place in self.places.values()]
+
+
+def load_plan(config: Config) -> Plan:
+    """The plan for this config, these data and this code. Making it checks all three."""
+    found = snapshots(config)
+    places = (*sources(config).values(), *map(config.for_place, config.places))
+    files = sorted({Path(name) for place in places for name in place.models})
+    model_texts = [
+        file.read_bytes().hex() for file in files if file.is_absolute() and file.is_file()
+    ]
+    key = digest(config.model_dump_json(), found, model_texts, code_digest("."), Path.cwd())
+    path = SCRATCH / "plans" / f"{key}.pickle"
+    if path.exists():
+        kept: Plan = pickle.loads(path.read_bytes())
+        return kept
+
+    from fracepi.pipeline.planning import make_plan
+
+    plan = make_plan(config, found)
+    write_bytes(path, pickle.dumps(plan))
+    return plan

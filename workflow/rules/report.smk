@@ -1,0 +1,49 @@
+rule report:
+    """A place's report. It draws saved results and computes none."""
+    input:
+        job=lambda wildcards: job(
+            "fracepi.report.country:write_report",
+            code=["report"],
+            results=Path("results"),
+            place=wildcards.place,
+            title=CONFIG.title,
+        ),
+        data=rules.data.output,
+        tables=rules.tables.output,
+        posteriors=for_each_fit("results/{place}/{fit}/posterior.nc"),
+    output:
+        "results/{place}/report.html",
+    log:
+        "logs/report/{place}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=10,
+    shell:
+        RUN_JOB
+
+
+rule index:
+    """The page that compares the places."""
+    input:
+        job=lambda wildcards: job(
+            "fracepi.report.index:write_index",
+            code=["report"],
+            results=Path("results"),
+            title=CONFIG.title,
+        ),
+        summary=rules.summary.output,
+    output:
+        "results/index.html",
+    log:
+        "logs/index.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1500,
+        runtime=15,
+    shell:
+        RUN_JOB
