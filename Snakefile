@@ -10,7 +10,6 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/forecast.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/papers.smk"
-include: "workflow/rules/papers.smk"
 
 
 rule all:
