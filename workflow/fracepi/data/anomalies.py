@@ -109,7 +109,9 @@ def find_backlogs(reports: Reports, rules: CleaningSettings) -> Mask:
         expected = _expected_rates(reports) * reports.span
         is_large = reports.count > np.maximum(factor * expected, expected + _LEAST_BACKLOG)
         for index in np.flatnonzero(is_large & (expected > 0)):
-            near = np.abs(reports.end - reports.end[index]) <= max(8, reports.span[index])
+            # With no week after it to compare with, the batch before it may be over a week old.
+            reach = 7 if reports.end[-1] - reports.end[index] >= 7 else 10
+            near = np.abs(reports.end - reports.end[index]) <= reach
             near[max(index - 1, 0) : index + 2] = True
             near[index] = False
             largest = reports.count[near].max(initial=0)

@@ -28,6 +28,20 @@ def _nearest(times: Integers, wanted: Integers) -> Integers:
     return np.where(wanted - times[earlier] <= times[later] - wanted, earlier, later)
 
 
+def _without_slivers(lasts: Integers, begin: Integers, end: Integers, ends: Integers) -> Integers:
+    """Join a block of under half its due length to its longer neighbour.
+
+    Uneven batches leave such blocks, and seldom date their counts to the day.
+    """
+    begins, block_end = begin[np.append(0, lasts[:-1] + 1)], end[lasts]
+    due = np.diff(ends, prepend=0)[np.searchsorted(ends, block_end)]
+    lengths = block_end - begins
+    touching = begins[1:] == block_end[:-1]
+    earlier, later = np.append(0, lengths[:-1] * touching), np.append(lengths[1:] * touching, 0)
+    slivers = np.flatnonzero((2 * lengths < due) & (np.maximum(earlier, later) > due))
+    return np.delete(lasts, slivers - (earlier >= later)[slivers])
+
+
 def observations(series: Cleaned, start: int, ends: Integers) -> Observations:
     """A series between day `start` and the last of `ends`. A report is never split."""
     begin, end = series.reports.begin - start + 1, series.reports.end - start + 1
@@ -40,6 +54,7 @@ def observations(series: Cleaned, start: int, ends: Integers) -> Observations:
         return Observations(series.name, "level", begin[read], end[read], count[read])
     before_gaps = np.flatnonzero(np.append(begin[1:] != end[:-1], True))
     lasts = np.union1d(_nearest(end, ends), before_gaps)
+    lasts = _without_slivers(lasts, begin, end, ends)
     firsts = np.append(0, lasts[:-1] + 1)
     totals = np.add.reduceat(count, firsts)
     return Observations(series.name, "flow", begin[firsts], end[lasts], totals)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fracepi.data.reports import Log, Mask
+from fracepi.data.reports import Log, Mask, Reports
 from fracepi.data.window import Floats, Integers
 
 _LONGEST_CADENCE = 31
@@ -71,3 +71,16 @@ def note_cadence_changes(days: Integers, spans: Integers, log: Log) -> None:
                 days[index],
                 f"A row covers {steps[index]} day(s) from here on, and {steps[earlier]} before.",
             )
+
+
+def on_their_weekday(reports: Reports, log: Log) -> Reports:
+    """A weekly batch that comes a few days late or early, just once, still covers its week."""
+    span, begin, end = reports.span, reports.begin.copy(), reports.end.copy()
+    if len(span) < 3:
+        return reports
+    is_pair = (span[1:-1] + span[2:] == 14) & (end[2:] - begin[:-2] == 21)
+    is_off = (span[:-2] == 7) & (span[1:-1] != 7) & (np.abs(span[1:-1] - 7) <= 3)
+    moved = np.flatnonzero(is_pair & is_off) + 1
+    log.note_all("redated", end[moved], "A weekly batch is fitted as of its usual weekday")
+    end[moved] = begin[moved + 1] = begin[moved] + 7
+    return Reports(begin, end, reports.count)

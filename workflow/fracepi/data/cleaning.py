@@ -160,6 +160,8 @@ def clean_flow(
     pooled = silences.pool(filled, silent, log)
     fitted = _for_the_fit(pooled, shown.end[unknown], rules, log)
     log.flag("pooled", fitted.end[fitted.span > 1])
+    if not rules.cadence_days:
+        fitted = cadence.on_their_weekday(fitted, log)
     return Cleaned(name, "flow", shown.end[~empty], shown.count[~empty], fitted, log, opening)
 
 

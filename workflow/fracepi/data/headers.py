@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 from fracepi.data.settings import Counting, DataSettings
 from fracepi.errors import InputError, suggestion
+
+type Role = Literal["flow", "level", "input"]
 
 _NEW = {"new", "daily", "weekly", "monthly", "incident", "incidence"}
 _CUMULATIVE = {"cumulative", "cumulated", "cum", "cumul", "total"}
@@ -99,33 +102,43 @@ def _subject(header: str) -> str:
     return " ".join(word.removesuffix("s") for word in kept)
 
 
-def _candidates(headers: list[str], name: str, as_written: bool) -> list[str]:
-    if as_written and (exact := [name] if name in headers else with_names(headers, [name])):
+def _is_about(header: str, subject: str) -> bool:
+    if subject:
+        return _subject(header) == subject
+    return bool(words(header)) and set(words(header)) <= _NEW | _CUMULATIVE | {"count", "counts"}
+
+
+def _candidates(headers: list[str], name: str, role: Role) -> list[str]:
+    exact = [name] if name in headers and f"{name}_" not in headers else with_names(headers, [name])
+    if exact and (role != "flow" or name not in _SYNONYMS):
         return exact
     subject = _subject(name) or name
     synonyms = next((others for others in _SYNONYMS.values() if subject in others), ())
+    # New admissions are no reading of a level, and beside `cases`, weekly ones are a rolling sum.
+    misleading = {"new", "incidence"} if role == "level" else set()
+    misleading |= {"weekly", "monthly", "week"} if exact else set()
     for wanted in (subject, *synonyms):
         matches = [
             header
             for header in headers
-            if words(header) and _subject(header) == wanted and header not in date_headers(headers)
+            if _is_about(header, wanted) and not misleading & set(words(header))
         ]
         if matches:
-            return matches
+            return exact + [one for one in matches if not exact or _counting(one)]
     return []
 
 
 def match_series(
-    headers: Iterable[str], name: str, settings: DataSettings, as_written: bool = False
+    headers: Iterable[str], name: str, settings: DataSettings, role: Role = "flow"
 ) -> Match | None:
-    """The column of a series or an input. With `as_written`, its very name is preferred."""
+    """The column of a series or an input. Only a flow may prefer another to its very name."""
     known = list(headers)
     asked = settings.counts.get(name) if isinstance(settings.counts, dict) else settings.counts
     chosen = chosen_header(known, name, settings)
     free = [
         header for header in known if header not in with_names(known, settings.columns.values())
     ]
-    candidates = [chosen] if chosen else _candidates(free, name, as_written)
+    candidates = [chosen] if chosen else _candidates(free, name, role)
     if not candidates:
         return None
     # A running total is the safest: it has no doubt about the days that a row covers.

@@ -102,6 +102,8 @@ class _WideFile:
 
     def _find_places(self) -> None:
         countries = self._provinces()
+        if not countries:
+            raise InputError(f"{self.table.origin} names no country. Fill in its country column.")
         for place, provinces in countries.items():
             self.places[place.id] = place
             self.indices[place.id] = [provinces[""]] if "" in provinces else [*provinces.values()]

@@ -1,5 +1,6 @@
 """Which place each row of a long table belongs to."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
@@ -35,10 +36,16 @@ class Grouping:
     names_no_place: bool = False
 
 
+def _label(cell: object) -> str:
+    """A name without stray spaces and control codes. A table in memory may number its places."""
+    text = f"{cell:.0f}" if isinstance(cell, float) else str(cell)
+    return " ".join(re.sub(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f]", " ", text).split())
+
+
 def group_rows(cells: Cells) -> dict[str, Integers]:
     """The indices of each distinct text, in the order of first use."""
     codes, distinct = pd.factorize(cells)
-    merged, names = pd.factorize(np.array([" ".join(str(one).split()) for one in distinct], object))
+    merged, names = pd.factorize(np.array([_label(one) for one in distinct], object))
     codes = merged[codes]
     order = np.argsort(codes, kind="stable")
     return dict(zip(names, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))

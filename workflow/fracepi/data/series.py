@@ -74,15 +74,14 @@ def clean_series(
     """Each series that the data have. The first that is not optional leads."""
     cleaned: dict[str, Cleaned] = {}
     for name in sorted(kinds, key=lambda name: name in optional):
-        is_level = kinds[name] == "level"
-        match = match_series(data.columns, name, settings, as_written=is_level)
+        match = match_series(data.columns, name, settings, kinds[name])
         if match is None:
             if name in optional:
                 continue
             raise _lacking(data, name, "series")
         column = _read(data, match, until, whole=True)
         leader = next(iter(cleaned.values()), None)
-        if is_level:
+        if kinds[name] == "level":
             is_total = match.says_total and not _declines(column.values[column.values > 0])
             cleaned[name] = clean_level(name, column, is_total, settings.cleaning)
             continue
@@ -99,7 +98,7 @@ def read_inputs(
 ) -> dict[str, Input]:
     inputs = {}
     for name in names:
-        if (match := match_series(data.columns, name, settings, as_written=True)) is None:
+        if (match := match_series(data.columns, name, settings, "input")) is None:
             raise _lacking(data, name, "input")
         asked = settings.counts.get(name) if isinstance(settings.counts, dict) else None
         is_total = asked == "cumulative" if asked else match.says_total and not match.is_exact

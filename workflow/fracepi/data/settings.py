@@ -25,7 +25,7 @@ class PhaseSettings(_Settings):
     )
     dates: tuple[date, ...] = Field((), description="Rule `dates`: the first day of each phase.")
     threshold: float = Field(
-        0.025,
+        0.02,
         gt=0,
         description="Rule `growth`: the change in the daily growth rate that starts a phase.",
     )

@@ -36,6 +36,16 @@ def _pace_before(reports: Reports, first: int) -> float:
     return float(np.nan_to_num(np.fmin.reduce(reports.mean(begin - np.array([1, 3, 7]), begin))))
 
 
+def _missed(reports: Reports, first: int, days: int) -> float:
+    """What the first week of closing zeros would hold, if any decline had gone on as it was."""
+    begin, pace = reports.begin[first], _pace_before(reports, first)
+    recent, older = reports.mean([begin - 7, begin - 14], [begin, begin - 7])
+    if not pace:
+        return 0
+    decline = min(1, (pace / recent) ** (1 / 3), (recent / older) ** (1 / 7) if older > 0 else 1)
+    return float(pace * np.sum(decline ** np.arange(1, min(days, 7) + 1)))
+
+
 def _judge(reports: Reports, rules: CleaningSettings) -> Mask:
     silent = np.zeros(len(reports), dtype=bool)
     quiet = runs((reports.count == 0) | _tokens(reports))
@@ -48,7 +58,7 @@ def _judge(reports: Reports, rules: CleaningSettings) -> Mask:
     habit = 0
     for (first, last), days, owed, rate in zip(quiet, ends - begins, expected, before, strict=True):
         if last == len(reports) - 1:
-            missed = _pace_before(reports, first) * min(days, 3)
+            missed = _missed(reports, first, days)
             is_silent = missed >= _IMPLAUSIBLE_AT_THE_END or (days <= habit and rate >= 1)
             if not is_silent and days > rules.silence_days and first:
                 first = int(np.searchsorted(reports.end, reports.begin[first] + 28, side="right"))

@@ -70,7 +70,8 @@ class Source:
             if len(matches) == 1:
                 return matches[0]
         if self.names_no_place:
-            return country or Place.named(wanted)
+            population = listed[0].population
+            return country if country and not population else Place.named(wanted, population)
         raise InputError(self._why_absent(wanted, country))
 
     def _why_absent(self, wanted: str, country: Place | None) -> str:

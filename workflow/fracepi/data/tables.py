@@ -33,6 +33,7 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_ROWS = 50
 _DATED = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _COUNT = re.compile(r"-?[\d, ]*\d(\.\d+)?")
+_REMARK = re.compile(r"#|[A-Za-z ]+: ")
 _UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh9": bz2.open,
@@ -121,18 +122,20 @@ def _decoded(content: bytes, origin: str) -> str:
 
 def _header_index(rows: list[list[str]], settings: DataSettings) -> int | None:
     """Where the header is among a file's first rows, which may hold titles."""
-    found, widest = None, 2
+    found = None
     for index, cells in enumerate(rows):
         filled = [cell.strip() for cell in cells if words(cell)]
-        if len(filled) < widest:
+        if len(filled) < 2:
             continue
         if with_names(filled, ["Country/Region", "Country"]) and len(filled) > 2:
             return index
         if not any(map(_DATED.match, filled)):
             if date_headers(filled) or with_names(filled, settings.columns.values()):
-                found, widest = index, len(filled)
+                found = index
         elif any(map(_COUNT.fullmatch, filled)):
-            return _row_above(rows, index) if found is None else found
+            found = _row_above(rows, index) if found is None else found
+            if found is not None:
+                break
     return found
 
 
@@ -174,19 +177,21 @@ def _from_text(text: str, origin: str, settings: DataSettings) -> Table:
     _, _, width, delimiter, index, header = max(layouts, key=lambda layout: layout[:3])
     if width > limits.MAX_COLUMNS:
         raise InputError(f"{origin} has {width} columns; the limit is {limits.MAX_COLUMNS}.")
-    grid = _grid(text, origin, delimiter, index, width)
-    last_row = _split([text[text.rfind("\n") + 1 :]], delimiter)
-    ends_mid_row = bool(last_row and last_row[0]) and len(last_row[0]) < width
+    widest = min(max(map(len, _split(lines, delimiter))), limits.MAX_COLUMNS)
+    grid = _grid(text, origin, delimiter, index, widest + 1)
+    last_line = text[text.rfind("\n") + 1 :]
+    is_row = bool(last_line.strip()) and not _REMARK.match(last_line)
+    ends_mid_row = is_row and sum(map(len, _split([last_line], delimiter))) < width
     return _table(origin, header, grid, index + 2, delimiter, ends_mid_row)
 
 
 def _grid(text: str, origin: str, delimiter: str, header_index: int, width: int) -> Cells:
-    """The cells below the header, and a few more a row, to catch a delimiter inside a cell."""
+    """The cells below the header, `width` to a row."""
     reader = csv.reader(stream := io.StringIO(text[:4_000_000]), delimiter=delimiter)
     for _ in range(header_index + 1):
         next(reader)
     # pandas takes the width from the first row, and would cut a longer one short in silence.
-    body = delimiter.join(["x"] * (width + 8)) + "\n" + text[stream.tell() :]
+    body = delimiter.join(["x"] * width) + "\n" + text[stream.tell() :]
     try:
         frame = pd.read_csv(
             io.BytesIO(body.encode()),
