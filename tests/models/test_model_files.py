@@ -121,6 +121,7 @@ def test_the_fingerprint_follows_meaning_and_not_wording():
 
 def test_a_name_is_safe_in_a_path(tmp_path):
     assert sir("name: sir", "name: ../my model").name == "my_model"
+    assert sir("name: sir", "name: grippe\u0301").name == "gripp\u00e9"
     path = tmp_path / "flu 2.yaml"
     path.write_text(SIR.replace("name: sir\n", ""))
     assert load_model(path).name == "flu_2"

@@ -24,6 +24,10 @@ def test_any_editor_gives_the_same_value(tmp_path, encoding, line_end):
     assert read_yaml(path) == {"place": {"name": "Côte"}}
 
 
+def test_a_pasted_code_fence_is_ignored():
+    assert parse_yaml("```yaml\na: 1\n```\n", "x") == {"a": 1}
+
+
 def _doubling_aliases(levels):
     lines = [f"a{i}: &a{i} [*a{i - 1}, *a{i - 1}]" for i in range(1, levels)]
     return "\n".join(["a0: &a0 [x]", *lines])

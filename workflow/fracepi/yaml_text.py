@@ -25,6 +25,7 @@ _PLAIN_SCALARS = {
     "float": r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+)",
     "merge": r"<<",
 }
+_CODE_FENCE = re.compile(r"^```\w*[ ]*$", re.MULTILINE)
 _ALLOWED_TAGS = {None, "!", f"{_TAG}str"}
 
 
@@ -68,8 +69,9 @@ def parse_yaml(text: str, origin: str) -> Any:
     """The value that `text` spells, or None if it is empty. `origin` names it in messages."""
     if len(text) > MAX_BYTES:
         raise InputError(f"{origin} is over the limit of 1 MB. Is it the right file?")
-    # Text pasted from a web page is indented with no-break spaces.
+    # Text pasted from a web page is indented with no-break spaces, or keeps its code fence.
     text = text.lstrip("\ufeff").replace("\u00a0", " ").rstrip("\x1a")
+    text = _CODE_FENCE.sub("", text)
     try:
         _check_events(text, origin)
         loader = _Loader(text)

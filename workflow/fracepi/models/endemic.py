@@ -23,6 +23,7 @@ from fracepi.models.numeric import at_states, jacobian
 _FIRST_PREVALENCE = 1e-12
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.4, 1e-8  # in the logarithm of prevalence
 _MOST_STRIDES = 500
+_FAR = 100.0  # times the factor or the population that could matter
 _NEWTON_STEPS = 12
 _TOLERANCE = 1e-11
 
@@ -88,7 +89,8 @@ class _Branch:
             return
         yield level, point
         for _ in range(_MOST_STRIDES):
-            if stride < _SHORTEST_STRIDE or level > np.log(1e3 * self._people):
+            is_far_past = point[-1] > _FAR * max(1.0, self._first[-1])
+            if stride < _SHORTEST_STRIDE or is_far_past or level > np.log(_FAR * self._people):
                 return
             following = self._solve(level + stride, point)
             if following is None:

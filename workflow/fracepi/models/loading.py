@@ -1,5 +1,6 @@
 """Finding and reading model files."""
 
+import unicodedata
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -41,7 +42,7 @@ def load_model(name_or_path: str | PathLike[str] | Model) -> Model:
 
 def parse_model(text: str, origin: str = "model") -> Model:
     """The model that YAML text spells. `origin` names the text in messages."""
-    return build_model(_checked_recipe(text, origin))
+    return build_model(_checked_recipe(unicodedata.normalize("NFC", text), origin))
 
 
 @lru_cache(maxsize=32)
