@@ -108,6 +108,12 @@ def test_a_planted_break_is_found(later_rate):
     assert result.table["phase"].tolist() == [1] * found + [2] * (90 - found)
 
 
+def test_a_brief_first_growth_is_a_phase_of_its_own():
+    result = prepared(growing([0.25] * 9 + [-0.06] * 60, first=1.5))
+    assert 7 <= result.phases["days"][0] <= 14
+    assert result.phases["growth_rate"][0] > 0.1
+
+
 def test_counting_noise_seldom_makes_a_phase():
     random = np.random.default_rng(1)
     phases = [len(prepared(random.poisson(5, 140)).window.phase_starts) for _ in range(40)]

@@ -77,9 +77,12 @@ def _usual_count(reports: Reports, index: int, known: Mask) -> float:
     earlier, later = (_week_apart(reports, index, weeks, known) for weeks in (-1, 1))
     if earlier is not None and later is not None:
         return float(np.sqrt(earlier * later))
-    if earlier is not None:
-        recent, older = reports.mean([end - 7, end - 14], [begin, begin - 7])
-        return float(earlier * (np.clip(recent / older, 0.25, 4) if recent >= 0 < older else 1))
+    for other, lag, edge in ((earlier, -7, begin), (later, 7, end)):
+        if other is not None:
+            # Scale by how the rest of this week compares with the rest of that one.
+            rest = np.array(sorted([edge, edge + np.sign(lag) * max(7 - (end - begin), 1)]))
+            here, there = reports.mean(*np.transpose([rest, rest + lag]))
+            return float(other * (np.clip(here / there, 0.25, 4) if here >= 0 < there else 1))
     sides = reports.mean([begin - 7, end], [begin, end + 7])
     return float(np.mean(sides[sides > 0]) * (end - begin)) if (sides > 0).any() else 0
 

@@ -20,7 +20,7 @@ def _regular(days: Integers) -> Mask:
         padded[shift : shift + len(steps)] == steps for shift in (0, 1, 3, 4)
     )
     in_a_row = (back & far_back) | (back & ahead) | (ahead & far_ahead)
-    repeated = in_a_row | ((back | ahead) & (steps >= 7)) | (steps == steps[0]).all()
+    repeated = in_a_row | ((back | ahead | (len(steps) == 1)) & (steps >= 7))
     # The same spacing on the same weekday, in two of the four weeks around.
     keys = days[1:] * 8 + np.minimum(spacing, 7)
     weeks = sum(np.isin(keys + 8 * 7 * shift, keys).astype(int) for shift in (-2, -1, 1, 2))

@@ -31,6 +31,7 @@ class Grouping:
     places: dict[str, Place] = field(default_factory=dict)
     indices: dict[str, Integers] = field(default_factory=dict)
     not_in_all: dict[str, str] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
     headers: list[str] = field(default_factory=list)
     """The columns that describe places, and so hold no series."""
     names_no_place: bool = False
@@ -149,6 +150,7 @@ def find_places(table: Table, stem: str, settings: DataSettings) -> Grouping:
         if countries and codes and not place.is_country:
             grouping.not_in_all[place.id] = "not a country"
         grouping.places[place.id] = place
+        grouping.spellings[name] = place.id
         parts[place.id].append(indices)
     grouping.indices = {key: np.sort(np.concatenate(part)) for key, part in parts.items()}
     return grouping

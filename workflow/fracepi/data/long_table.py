@@ -149,14 +149,16 @@ class _Rows:
         return np.zeros(len(kept), dtype=bool)
 
     def _after_last_report(self, header: str, kept: Integers) -> int:
-        """WHO repeats the last total for ever, and leaves the new count empty."""
-        twin = with_names(self.table.columns, [header.lower().replace("cumulative", "new")])
-        if not (self.is_who and twin):
+        """WHO repeats the last total for ever, and leaves the new counts empty."""
+        columns = self.table.columns
+        new = with_names(columns, ["new_cases", header.lower().replace("cumulative", "new")])
+        if not (self.is_who and len(kept)):
             return len(kept)
-        reported = np.flatnonzero(self.table.columns[twin[0]][kept] != "")
-        cases = with_names(self.table.columns, ["new_cases"])[0]
-        with_cases = np.flatnonzero(self.table.columns[cases][kept] != "")
-        return int(max(reported.max(initial=-1), with_cases.max(initial=-1))) + 1
+        totals = columns[header][kept]
+        reported = np.append(False, totals[1:] != totals[:-1])
+        for name in new:
+            reported |= columns[name][kept] != ""
+        return int(np.flatnonzero(reported).max(initial=0)) + 1
 
 
 def read_long(table: Table, stem: str, settings: DataSettings) -> Source:
@@ -190,4 +192,5 @@ def read_long(table: Table, stem: str, settings: DataSettings) -> Source:
         columns_of,
         grouping.not_in_all,
         grouping.names_no_place,
+        grouping.spellings,
     )

@@ -57,29 +57,56 @@ def _next_change(
     if len(own) < shortest:
         return None
     weights = np.nan_to_num(1 / (error[start + _WEEK :] ** 2 + settings.threshold**2))
-    total = np.cumsum(weights)
-    mean = np.cumsum(weights * np.nan_to_num(own)) / np.where(total > 0, total, np.nan)
+    total = np.where(weights.cumsum() > 0, weights.cumsum(), np.nan)
+    mean = np.cumsum(weights * np.nan_to_num(own)) / total
+    mean_error = np.cumsum(weights * np.nan_to_num(error[start + _WEEK :])) / total
     times = np.arange(start + shortest, len(rate) - shortest)
     # Rates within half a week of a time already feel a change there.
-    so_far = mean[np.maximum(times - start - _WEEK - _WEEK // 2, 0)]
+    seen = np.maximum(times - start - _WEEK - _WEEK // 2, 0)
     ahead = times[:, None] + np.arange(shortest)
-    change = rate[ahead] - so_far[:, None]
-    is_away = np.abs(change) > np.hypot(settings.threshold, settings.noise * error[ahead])
-    known = (~np.isnan(change)).sum(axis=1)
-    agreed = np.abs(np.nansum(np.sign(change) * is_away, axis=1))
-    found = times[(agreed == known) & (2 * known >= shortest)]
+    change = rate[ahead] - mean[seen, None]
+    known = np.maximum((~np.isnan(change)).sum(axis=1), 1)
+    agreed = np.abs(np.nansum(np.sign(change) * (np.abs(change) > settings.threshold), axis=1))
+    # A mean of rates is a slope between its two ends, so its error falls with the distance.
+    noise_ahead = np.nansum(error[ahead], axis=1) / known / (1 + known / _WEEK)
+    noise_so_far = (mean_error / (1 + np.arange(len(own)) / _WEEK))[seen]
+    least = np.hypot(settings.threshold, settings.noise * np.hypot(noise_ahead, noise_so_far))
+    is_clear = np.abs(np.nansum(change, axis=1)) / known > least
+    found = times[(agreed == known) & (2 * known >= shortest) & is_clear]
     return int(found[0]) if found.size else None
 
 
-def by_growth(daily: Floats, settings: PhaseSettings) -> tuple[int, ...]:
+def _end_of_brief_growth(daily: Floats, settings: PhaseSettings) -> int | None:
+    """The peak of an outbreak whose growth was too brief to count as a phase, if it was."""
+    if not growth_rate(daily) < settings.threshold / 2:
+        return None
+    totals = np.nan_to_num(weekly_totals(daily))
+    peak = int(totals.argmax())
+    time = max(peak + _WEEK // 2, settings.min_days or _WEEK)
+    has_grown = totals[peak] > totals[0] + np.sqrt(totals[peak])
+    return time if has_grown and len(daily) - time >= (settings.min_days or _WEEK) else None
+
+
+def by_growth(daily: Floats, from_outbreak_start: bool, settings: PhaseSettings) -> tuple[int, ...]:
     days = len(daily)
     if days <= 2 * _WEEK:
         return (0,)
     shortest, totals = shortest_phase(days, settings), weekly_totals(daily)
     rate, error = _growth(totals, days)
-    starts = [0]
-    while (time := _next_change(rate, error, starts[-1], shortest, settings)) is not None:
-        starts.append(_bend(totals, starts[-1], time, starts[-1] + shortest, days - shortest))
+
+    def after(start: int) -> int:
+        time = _next_change(rate, error, start, shortest, settings)
+        return (
+            days if time is None else _bend(totals, start, time, start + shortest, days - shortest)
+        )
+
+    starts, end = [0], after(0)
+    if from_outbreak_start:
+        # R0 is the first phase's, so that phase must hold the growth and not the decline.
+        end = _end_of_brief_growth(daily[:end], settings) or end
+    while end < days:
+        starts.append(end)
+        end = after(end)
     return tuple(starts)
 
 

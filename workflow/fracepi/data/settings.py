@@ -30,7 +30,7 @@ class PhaseSettings(_Settings):
         description="Rule `growth`: the change in the daily growth rate that starts a phase.",
     )
     noise: float = Field(
-        2.0,
+        3.0,
         ge=0,
         description="Rule `growth`: standard errors of counting noise that a change must exceed.",
     )

@@ -119,11 +119,15 @@ def pool(reports: Reports, silent: Mask, log: Log) -> Reports:
 
 def _with_first_batch_widened(reports: Reports) -> Reports:
     """The first of a run of weekly batches follows true zeros, yet covers a week like the rest."""
-    first = int(np.argmax(reports.count > 0)) if len(reports) else 0
-    spans, counts = reports.span[first : first + 3], reports.count[first : first + 3]
-    if len(spans) < 3 or not spans[0] < spans[1] == spans[2] or 3 * counts[0] < counts[1]:
+    spans, counts = reports.span, reports.count
+    earlier = np.cumsum(counts) - counts
+    is_first = (counts > 0) & (earlier <= _TOKEN_SHARE * counts)
+    is_batch = (spans[:-2] < spans[1:-1]) & (spans[1:-1] == spans[2:])
+    found = np.flatnonzero(is_first[:-2] & is_batch & (3 * counts[:-2] >= counts[1:-1]))
+    if not found.size:
         return reports
-    begin = reports.begin.copy()
-    begin[first] = reports.end[first] - spans[1]
+    first, begin, count = found[0], reports.begin.copy(), counts.copy()
+    begin[first] = reports.end[first] - spans[first + 1]
     overlapped = (reports.end > begin[first]) & (np.arange(len(reports)) < first)
-    return Reports(begin, reports.end, reports.count)[~overlapped]
+    count[first] += count[overlapped].sum()
+    return Reports(begin, reports.end, count)[~overlapped]

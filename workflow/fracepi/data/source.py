@@ -55,6 +55,8 @@ class Source:
     """Why `all` passes over a place, by id. It can still be asked for by name."""
     names_no_place: bool = False
     """The file holds one series and does not say of where, so any name fits it."""
+    spellings: dict[str, str] = field(default_factory=dict)
+    """The id of each name as the file spells it."""
 
     def find(self, name: object) -> Place:
         """The place with this id, name or code."""
@@ -63,7 +65,7 @@ class Source:
         listed = list(self.places.values())
         for matches in (
             [place for place in listed if place.name == wanted],
-            [place for place in listed if place.id == wanted],
+            [place for place in listed if place.id == self.spellings.get(wanted, wanted)],
             [place for place in listed if name_key(place.name) == name_key(wanted)],
             [place for place in listed if country and find_country(place.name) == country],
         ):

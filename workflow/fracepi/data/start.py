@@ -53,7 +53,9 @@ def find_onset(series: Cleaned) -> Onset:
     index = int(np.argmax(candidates & ~pauses if (candidates & ~pauses).any() else candidates))
 
     opening_rate = np.nanmean(daily[index : index + 3])
-    peak_rate = peak if series.kind == "level" else peak / 7
-    is_small = opening_rate <= max(_SMALL_DAY, _SMALL_SHARE * peak_rate)
+    days_in_total = 1 if series.kind == "level" else 7
+    is_small = opening_rate <= max(_SMALL_DAY, _SMALL_SHARE * peak / days_in_total)
     is_new = series.opening <= np.nansum(daily[index : index + 21])
-    return Onset(first + index, bool(is_small and is_new and peak_rate > 1.5 * opening_rate))
+    coming = week[index:] if grows[index] else week[index : index + 28]
+    rises = np.nanmax(coming) / days_in_total > 1.5 * opening_rate
+    return Onset(first + index, bool(is_small and is_new and rises))

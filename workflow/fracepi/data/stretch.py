@@ -1,6 +1,6 @@
 """Which days are fitted, and where their phases start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,23 +27,17 @@ class Stretch:
         return self.last - self.first + 1
 
 
-def _phase_starts(series: Cleaned, first: int, last: int, rules: PhaseSettings) -> tuple[int, ...]:
+def _phase_starts(series: Cleaned, stretch: Stretch, rules: PhaseSettings) -> tuple[int, ...]:
     if rules.rule == "dates":
-        times = np.unique(day_numbers(rules.dates)) - first
-        return (0, *times[(times > 0) & (times <= last - first)].tolist())
-    daily = series.daily(first, last)
-    if series.kind == "flow":
-        before = series.total_before(first)
-        return (
-            phases.by_jumps(daily, before, rules)
-            if rules.rule == "jump"
-            else phases.by_growth(daily, rules)
-        )
-    if rules.rule == "jump":
-        level = np.nan_to_num(daily)
-        return phases.by_jumps(np.diff(level, prepend=0), 0, rules)
-    # A week of readings holds about as much information as one.
-    return phases.by_growth(daily / 7, rules)
+        times = np.unique(day_numbers(rules.dates)) - stretch.first
+        return (0, *times[(times > 0) & (times < stretch.days)].tolist())
+    daily, is_level = series.daily(stretch.first, stretch.last), series.kind == "level"
+    if rules.rule == "growth":
+        # A week of a level's readings holds about as much information as one.
+        return phases.by_growth(daily / (7 if is_level else 1), stretch.from_outbreak_start, rules)
+    if is_level:
+        return phases.by_jumps(np.diff(np.nan_to_num(daily), prepend=0), 0, rules)
+    return phases.by_jumps(daily, series.total_before(stretch.first), rules)
 
 
 def choose_stretch(
@@ -66,5 +60,5 @@ def choose_stretch(
             int(reports.end[reports.end < first + 7 * MAX_WINDOW_WEEKS].max(initial=first)), first
         )
     from_outbreak_start = onset.is_outbreak_start and first <= onset.day + _GRACE_DAYS
-    starts = _phase_starts(leading, first, last, settings.phases)
-    return Stretch(first, last, from_outbreak_start, starts)
+    stretch = Stretch(first, last, from_outbreak_start)
+    return replace(stretch, phase_starts=_phase_starts(leading, stretch, settings.phases))
