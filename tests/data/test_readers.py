@@ -8,6 +8,7 @@ import pytest
 from data.made_up import day, flagged
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from openpyxl import Workbook
 
 from fracepi.cli import main
 from fracepi.data import limits
@@ -26,9 +27,12 @@ def text(header="date,cases,deaths", row="{0},{1},{2}", rows=ROWS):
 
 
 def workbook(**sheets):
-    with pd.ExcelWriter(content := io.BytesIO()) as writer:
-        for name, rows in sheets.items():
-            pd.DataFrame(rows).to_excel(writer, sheet_name=name, index=False, header=False)
+    book = Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content := io.BytesIO())
     return content.getvalue()
 
 
@@ -252,6 +256,8 @@ def test_who_layout_with_namibia_and_reports_that_stop(save):
     )
     assert [place.id for place in read_source(path).select("all").places] == ["NAM", "TUR"]
     assert load_series(path, "NA").last_report == day(7)
+    assert "World Health Organization" in read_source(path).data("NA").credit
+    assert read_source(save(text())).data().credit is None
 
 
 def test_a_column_of_codes_with_namibia(save):

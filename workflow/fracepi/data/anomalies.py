@@ -46,7 +46,7 @@ def without_falls(reports: Reports, rules: CleaningSettings, log: Log) -> tuple[
     """Remove negative counts. Also returns the reports whose own new count is thereby unknown."""
     counts = reports.count.copy()
     unknown = np.zeros(len(counts), dtype=bool)
-    for index in np.flatnonzero(counts < 0):
+    for index in np.flatnonzero(counts < 0).tolist():
         fall, earlier = -counts[index], counts.copy()
         if (other := _offsetting_report(counts, index)) is not None:
             counts[other] -= fall

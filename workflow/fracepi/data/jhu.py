@@ -22,6 +22,7 @@ FILE_NAMES = {
     "deaths": "time_series_covid19_deaths_global.csv",
     "recovered": "time_series_covid19_recovered_global.csv",
 }
+_CREDIT = "JHU CSSE COVID-19 Data, https://github.com/CSSEGISandData/COVID-19 (CC BY 4.0)"
 _COUNTRY = ("Country/Region", "Country")
 _PROVINCE = ("Province/State", "Province")
 
@@ -155,5 +156,8 @@ def read_wide(tables: dict[str, Table], origin: str, settings: DataSettings) -> 
             readers["active"] = partial(_active, list(readers.values()))
         return readers
 
+    credit = _CREDIT if with_names(first.table.columns, ["Country/Region"]) else None
     first_day, last_day = calendar_day(first.days[0]), calendar_day(first.days[-1])
-    return Source(origin, first_day, last_day, first.places, columns_of, first.not_in_all)
+    return Source(
+        origin, first_day, last_day, first.places, columns_of, first.not_in_all, credit=credit
+    )

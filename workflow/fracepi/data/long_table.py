@@ -18,6 +18,14 @@ from fracepi.data.tables import Cells, Table
 from fracepi.data.window import Integers
 from fracepi.errors import InputError
 
+_WHO = "WHO COVID-19 Dashboard, World Health Organization, https://data.who.int/dashboards/covid19/"
+# Each publisher's credit, by headers that only its files have together.
+_CREDITS = {
+    ("Country_code", "WHO_region", "Cumulative_cases"): _WHO,
+    ("Country Name", "Region", "Cumulative Confirmed"): _WHO,
+    ("iso_code", "location", "total_cases"): "Our World in Data, and the sources that it credits",
+    ("countriesAndTerritories", "geoId"): "European Centre for Disease Prevention and Control",
+}
 _DATE_PARTS = ("year", "month", "day")
 _SERIES_NAMES = ("target", "series", "variable", "indicator", "measure", "metric", "type")
 _SERIES_VALUES = ("value", "observation", "count")
@@ -115,7 +123,7 @@ class _Rows:
     def read(self, header: str, until: int, whole: bool) -> Column:
         seen = int(np.searchsorted(self.days, until, side="right"))
         repeats = np.flatnonzero(np.diff(self.days[:seen]) == 0) + 1
-        for index in repeats:
+        for index in repeats.tolist():
             self._check_repeat(index, header)
         kept = np.delete(np.arange(seen), repeats)
 
@@ -161,6 +169,13 @@ class _Rows:
         return int(np.flatnonzero(reported).max(initial=0)) + 1
 
 
+def _credit(table: Table) -> str | None:
+    for headers, credit in _CREDITS.items():
+        if len(with_names(table.columns, headers)) == len(headers):
+            return credit
+    return None
+
+
 def read_long(table: Table, stem: str, settings: DataSettings) -> Source:
     """A source from a long table. `stem` names the place if no column does."""
     table, days = _dated(table, settings)
@@ -193,4 +208,5 @@ def read_long(table: Table, stem: str, settings: DataSettings) -> Source:
         grouping.not_in_all,
         grouping.names_no_place,
         grouping.spellings,
+        _credit(table),
     )

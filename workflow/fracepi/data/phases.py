@@ -83,7 +83,9 @@ def _end_of_brief_growth(daily: Floats, settings: PhaseSettings) -> int | None:
     totals = np.nan_to_num(weekly_totals(daily))
     peak = int(totals.argmax())
     time = max(peak + _WEEK // 2, settings.min_days or _WEEK)
-    has_grown = totals[peak] > totals[0] + np.sqrt(totals[peak])
+    # The highest week of a flat series is no peak.
+    is_peak = totals[peak] > 2 * min(totals[0], totals[-1])
+    has_grown = is_peak and totals[peak] > totals[0] + np.sqrt(totals[peak])
     return time if has_grown and len(daily) - time >= (settings.min_days or _WEEK) else None
 
 
@@ -124,8 +126,8 @@ def by_jumps(daily: Floats, before: float, settings: PhaseSettings) -> tuple[int
 
 
 def growth_rate(daily: Floats) -> float:
-    """The slope of the log of the 7-day average, or NaN if the days are too few."""
-    totals = weekly_totals(daily)
+    """The slope of the log of the 7-day average, or of a single week's own counts."""
+    totals = weekly_totals(daily) if len(daily) > _WEEK else daily
     known = np.flatnonzero(~np.isnan(totals))
     if len(known) < 2:
         return np.nan

@@ -77,7 +77,7 @@ class Prepared:
                 "Set `population`, or add a population column to the file."
             )
         ends = block_ends(stretch.days, stretch.from_outbreak_start, self.settings.block_days)
-        series = {}
+        series: dict[str, Observations] = {}
         for name, one in self.series.items():
             observed = observations(one, stretch.first, ends)
             if not series or name not in self.optional or observed.count.any():

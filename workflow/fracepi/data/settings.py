@@ -21,24 +21,29 @@ class PhaseSettings(_Settings):
     """How a window is cut into phases."""
 
     rule: Literal["growth", "jump", "dates"] = Field(
-        "growth", description="What starts a phase: a change of growth rate, a jump, or a date."
+        default="growth",
+        description="What starts a phase: a change of growth rate, a jump, or a date.",
     )
-    dates: tuple[date, ...] = Field((), description="Rule `dates`: the first day of each phase.")
+    dates: tuple[date, ...] = Field(
+        default=(), description="Rule `dates`: the first day of each phase."
+    )
     threshold: float = Field(
-        0.02,
+        default=0.02,
         gt=0,
         description="Rule `growth`: the change in the daily growth rate that starts a phase.",
     )
     noise: float = Field(
-        3.0,
+        default=3.0,
         ge=0,
         description="Rule `growth`: standard errors of counting noise that a change must exceed.",
     )
     jump: float = Field(
-        0.3, gt=0, description="Rule `jump`: the one-day rise of the total, as a share of it."
+        default=0.3,
+        gt=0,
+        description="Rule `jump`: the one-day rise of the total, as a share of it.",
     )
     min_days: int | None = Field(
-        None,
+        default=None,
         ge=2,
         description="The shortest phase. By default 14 days, and down to 7 in a short window.",
     )
@@ -61,62 +66,76 @@ class CleaningSettings(_Settings):
     """The cleaning rules, and how to overrule them."""
 
     zeros: Literal["auto", "data", "no_report"] = Field(
-        "auto", description="Whether a zero is a count or a day without a report."
+        default="auto", description="Whether a zero is a count or a day without a report."
     )
     blanks: Literal["missing", "zero"] = Field(
-        "missing", description="What an empty cell or an absent row of new counts means."
+        default="missing", description="What an empty cell or an absent row of new counts means."
     )
     cadence_days: int | None = Field(
-        None,
+        default=None,
         ge=1,
         le=366,
         description="The most days that a row of new counts covers. By default the dates tell.",
     )
     backlog_factor: float | None = Field(
-        4.0,
+        default=4.0,
         gt=1,
         description="A report this many times the weeks around it is a backlog; null finds none.",
     )
-    backlog_dates: tuple[date, ...] = Field((), description="Reports known to hold a backlog.")
+    backlog_dates: tuple[date, ...] = Field(
+        default=(), description="Reports known to hold a backlog."
+    )
     corrections: Literal["spread", "ignore"] = Field(
-        "spread", description="Take a fall in the total off the earlier counts, or leave them."
+        default="spread",
+        description="Take a fall in the total off the earlier counts, or leave them.",
     )
     last_day: Literal["auto", "keep", "drop"] = Field(
-        "auto", description="Whether to leave out the last report as incomplete."
+        default="auto", description="Whether to leave out the last report as incomplete."
     )
     stale_days: int = Field(
-        28, ge=0, description="A place with no report for longer than this is `stale`."
+        default=28, ge=0, description="A place with no report for longer than this is `stale`."
     )
     silence_days: int = Field(
-        182, ge=7, description="Closing zeros that last longer than this mean reporting stopped."
+        default=182,
+        ge=7,
+        description="Closing zeros that last longer than this mean reporting stopped.",
     )
     keep_dates: tuple[date, ...] = Field(
-        (), description="Reports never to be taken for a backlog, a partial day or no report."
+        default=(),
+        description="Reports never to be taken for a backlog, a partial day or no report.",
     )
-    drop_dates: tuple[date, ...] = Field((), description="Reports to leave out of the fit.")
+    drop_dates: tuple[date, ...] = Field(default=(), description="Reports to leave out of the fit.")
 
 
 class DownloadSettings(_Settings):
     """Where the named sources are, and how patiently they are fetched."""
 
     jhu: str = Field(
-        f"{_JHU}/csse_covid_19_time_series",
+        default=f"{_JHU}/csse_covid_19_time_series",
         description="The address of the folder that holds JHU's global time series.",
     )
     who: str = Field(
-        f"{_WHO}/WHO-COVID-19-global-daily-data.csv", description="The address of WHO's file."
+        default=f"{_WHO}/WHO-COVID-19-global-daily-data.csv",
+        description="The address of WHO's file.",
     )
-    timeout_seconds: float = Field(30, gt=0, description="The longest silence from a server.")
-    deadline_seconds: float = Field(900, gt=0, description="The longest that one try may take.")
-    retries: int = Field(3, ge=0, le=10, description="Further tries after a passing fault.")
+    timeout_seconds: float = Field(
+        default=30, gt=0, description="The longest silence from a server."
+    )
+    deadline_seconds: float = Field(
+        default=900, gt=0, description="The longest that one try may take."
+    )
+    retries: int = Field(default=3, ge=0, le=10, description="Further tries after a passing fault.")
     wait_seconds: float = Field(
-        1, ge=0, description="The pause before the first retry. It doubles with each one."
+        default=1, ge=0, description="The pause before the first retry. It doubles with each one."
     )
     max_wait_seconds: float = Field(
-        120, ge=0, description="The longest pause, also when a server asks for more."
+        default=120, ge=0, description="The longest pause, also when a server asks for more."
     )
     min_size_share: float = Field(
-        0.75, ge=0, le=1, description="Refuse a file smaller than this share of its last copy."
+        default=0.75,
+        ge=0,
+        le=1,
+        description="Refuse a file smaller than this share of its last copy.",
     )
 
 
@@ -124,57 +143,64 @@ class DataSettings(_Settings):
     """Which data are read, and how they become a window to fit."""
 
     source: str = Field(
-        "bundled", min_length=1, description="bundled, jhu, who, a file, a folder or a URL."
+        default="bundled", min_length=1, description="bundled, jhu, who, a file, a folder or a URL."
     )
     checksum: str | None = Field(
-        None,
+        default=None,
         pattern="^[0-9a-f]{64}$",
         description="Use the version of the source that has this checksum, as in manifest.json.",
     )
     download: DownloadSettings = Field(
-        DownloadSettings(), description="Addresses, time-outs and retries."
+        default=DownloadSettings(), description="Addresses, time-outs and retries."
     )
     population: float | None = Field(
-        None, ge=1, description="The population, for a place that is not a country."
+        default=None, ge=1, description="The population, for a place that is not a country."
     )
     columns: dict[str, str] = Field(
-        {},
+        default={},
         description="The column of a series, an input, `date`, `place` or `population`, "
         "where the header does not tell.",
     )
     counts: Counting | dict[str, Counting] | None = Field(
-        None,
+        default=None,
         description="`new` or `cumulative`, for all series or by series, "
         "where the header does not tell.",
     )
     date_format: str | None = Field(
-        None, description="`dmy`, `mdy`, `ymd` or a pattern such as `%d/%m/%Y`."
+        default=None, description="`dmy`, `mdy`, `ymd` or a pattern such as `%d/%m/%Y`."
     )
     decimal: Literal[".", ","] | None = Field(
-        None, description="The decimal mark, where a number such as 1.234 could be read two ways."
+        default=None,
+        description="The decimal mark, where a number such as 1.234 could be read two ways.",
     )
     sheet: str | None = Field(
-        None, description="The sheet to read, in a workbook with several tables."
+        default=None, description="The sheet to read, in a workbook with several tables."
     )
     start: date | None = Field(
-        None, description="The first day to fit. By default, the start of sustained transmission."
+        default=None,
+        description="The first day to fit. By default, the start of sustained transmission.",
     )
     until: date | None = Field(
-        None, description="The last day to look at. By default, the source's last day."
+        default=None, description="The last day to look at. By default, the source's last day."
     )
     window_weeks: int | None = Field(
-        None, ge=2, description="Fit only the last weeks. Without it, at most 170 from the start."
+        default=None,
+        ge=2,
+        description="Fit only the last weeks. Without it, at most 170 from the start.",
     )
     block_days: int | None = Field(
-        None,
+        default=None,
         ge=1,
         le=28,
         description="Days to an observation. By default 7, and fewer early in an outbreak.",
     )
-    phases: PhaseSettings = Field(PhaseSettings(), description="How phases are found.")
-    cleaning: CleaningSettings = Field(CleaningSettings(), description="The cleaning rules.")
+    phases: PhaseSettings = Field(default=PhaseSettings(), description="How phases are found.")
+    cleaning: CleaningSettings = Field(
+        default=CleaningSettings(), description="The cleaning rules."
+    )
     input_gaps: Literal["linear", "hold", "zero"] = Field(
-        "linear", description="An input between its dated values: a line, the last value, or 0."
+        default="linear",
+        description="An input between its dated values: a line, the last value, or 0.",
     )
 
     @field_validator("date_format")

@@ -35,6 +35,7 @@ class PlaceData:
     first_day: date
     last_day: date
     """Like `first_day`, that of the whole source."""
+    credit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class Source:
     """The file holds one series and does not say of where, so any name fits it."""
     spellings: dict[str, str] = field(default_factory=dict)
     """The id of each name as the file spells it."""
+    credit: str | None = None
+    """The publisher's credit line, if the layout is a publisher's."""
 
     def find(self, name: object) -> Place:
         """The place with this id, name or code."""
@@ -135,4 +138,5 @@ class Source:
         if not isinstance(place, Place):
             place = self._only_place() if place is None else self.find(place)
         key = self._only_place().id if self.names_no_place else place.id
-        return PlaceData(place, self.columns_of(key), self.origin, self.first_day, self.last_day)
+        columns = self.columns_of(key)
+        return PlaceData(place, columns, self.origin, self.first_day, self.last_day, self.credit)
