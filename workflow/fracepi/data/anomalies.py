@@ -128,13 +128,15 @@ def last_is_partial(reports: Reports, rules: CleaningSettings) -> bool:
         return rules.last_day == "drop"
     if len(reports) < 3 or reports.end[-1] in day_numbers(rules.keep_dates):
         return False
-    begin, end = reports.begin[-2:], reports.end[-2:]
-    week = 7 * -(-reports.span[-1] // 7)
-    previous_then, last_then = reports.mean(begin - week, end - week)
-    recent, older = reports.mean([end[0] - week, end[0] - 2 * week], [end[0], end[0] - week])
-    if not (previous_then > 0 and older > 0):
+    latest, week = reports[-15:], 7 * -(-reports.span[-1] // 7)
+    then = reports.mean(latest.begin - week, latest.end - week)
+    changes = latest.rate / np.where(then > 0, then, np.nan)
+    previous = latest.end[-2]
+    recent, older = reports.mean(previous - np.array([week, 2 * week]), [previous, previous - week])
+    if np.isnan(changes[-2:]).any() or not older > 0:
         return False
-    trend = min(1, reports.rate[-2] / previous_then, recent / older)
-    expected = last_then * trend * reports.span[-1]
-    count = reports.count[-1]
-    return bool(count < _PARTIAL_SHARE * expected and expected - count > 5 * np.sqrt(expected))
+    expected = then[-1] * min(1, changes[-2], recent / older) * latest.span[-1]
+    count = latest.count[-1]
+    is_short = count < _PARTIAL_SHARE * expected and expected - count > 5 * np.sqrt(expected)
+    # A series that often falls as far in a week is merely noisy.
+    return bool(is_short and changes[-1] < 2 / 3 * np.nanmin(changes[:-1]))

@@ -66,8 +66,11 @@ def obtain(
     record_path = store / "latest" / f"{hashlib.sha256(address.encode()).hexdigest()[:24]}.json"
     record = _intact_record(record_path, store)
     if record is None or refresh:
-        record = _download(address, settings, store, record, progress or (lambda _: None))
-        write_json(record_path, record)
+        try:
+            record = _download(address, settings, store, record, progress or (lambda _: None))
+            write_json(record_path, record)
+        except OSError as error:
+            raise InputError(f"Cannot keep a download in {store}: {error.strerror}.") from error
     path = _stored_path(store / record["checksum"], list(record["files"]))
     return Snapshot(public_address(address), path, record["checksum"], record["retrieved"])
 
