@@ -1,6 +1,6 @@
 """Bounded least-squares calibration, as the papers do it: one point and no uncertainty."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,7 +9,8 @@ import pandas as pd
 import sympy
 from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
+from scipy.stats import qmc
 
 from fracepi.analysis.runs import Run
 from fracepi.analysis.sensitivity import Ranges, checked_ranges
@@ -39,14 +40,16 @@ def fit_least_squares(
     series: str = "cases",
     on: Target = "average",
     ranges: Ranges | None = None,
-    evaluations: int = 200,
+    restarts: int = 2,
 ) -> LeastSquaresFit:
     """Fit a series of the model's `observe` section by SciPy's trust-region-reflective method.
 
     `counts` are daily, from the day that ends at time 1, and NaN in a gap. `on` compares trailing
     7-day averages or running totals, taken over the same days of the data and of the model.
     `ranges` bounds parameters or compartments' starts, by default those with a range in the model's
-    file. The search starts from the run's values, and ignores any reporting fraction.
+    file. The search starts from the run's values, and again from the best `restarts` points of a
+    Latin hypercube, since a wave in the wrong place is a local minimum. It ignores any reporting
+    fraction.
     """
     if series not in run.model.observe:
         hint = suggestion(series, run.model.observe)
@@ -73,14 +76,7 @@ def fit_least_squares(
         return _smoothed(np.where(known, expected, np.nan), on)
 
     start = np.clip((_current(run, bounds) - low) / (high - low), 0, 1)
-    result = least_squares(
-        lambda point: (fitted(point) - observed)[known] / size,
-        start,
-        bounds=(0, 1),
-        method="trf",
-        ftol=1e-6,
-        max_nfev=evaluations,
-    )
+    result = _search(lambda point: (fitted(point) - observed)[known] / size, start, restarts)
     days = pd.RangeIndex(1, len(daily) + 1, name="day")
     pinned = np.minimum(result.x, 1 - result.x) < 1e-3
     return LeastSquaresFit(
@@ -96,11 +92,24 @@ def daily_counts(run: Run, series: str) -> np.ndarray:
     """An observed series on days 1, 2, ...: a flow's total over the day, or a level at its end."""
     observed = run.model.observe[series]
     states = run.states()
-    curve = run.along(states, sympy.Matrix([observed.expression]))[:, 0, 0]
+    curve = run.along(states, sympy.ImmutableMatrix([observed.expression]))[:, 0, 0]
     substeps = (len(curve) - 1) // run.days
     if observed.kind == "level":
         return curve[substeps::substeps]
     return np.diff(cumulative_trapezoid(curve, states.index, initial=0)[::substeps])
+
+
+def _search(
+    residuals: Callable[[np.ndarray], np.ndarray], start: np.ndarray, restarts: int
+) -> OptimizeResult:
+    """The best local minimum in the unit cube."""
+    design = qmc.LatinHypercube(len(start), rng=1).random(5 * restarts * len(start))
+    promising = sorted(design, key=lambda point: np.sum(residuals(point) ** 2))[:restarts]
+    results = [
+        least_squares(residuals, point, bounds=(0, 1), method="trf", ftol=1e-6, max_nfev=200)
+        for point in (start, *promising)
+    ]
+    return min(results, key=lambda result: result.cost)
 
 
 def _current(run: Run, names: Mapping[str, object]) -> np.ndarray:
@@ -109,6 +118,9 @@ def _current(run: Run, names: Mapping[str, object]) -> np.ndarray:
 
 
 def _smoothed(daily: np.ndarray, on: Target) -> np.ndarray:
-    days = pd.Series(daily)
-    smooth = days.cumsum() if on == "cumulative" else days.rolling(7, min_periods=1).mean()
-    return smooth.where(days.notna()).to_numpy()
+    known = np.isfinite(daily)
+    counts = np.where(known, daily, 0)
+    if on == "cumulative":
+        return np.where(known, counts.cumsum(), np.nan)
+    total, days = (np.convolve(each, np.ones(7))[: len(daily)] for each in (counts, known))
+    return total / np.where(known, days, np.nan)

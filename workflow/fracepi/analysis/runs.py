@@ -10,7 +10,7 @@ import pandas as pd
 import sympy
 
 from fracepi.models.model import Model
-from fracepi.models.numeric import matrix_function
+from fracepi.models.numeric import matrix_function, state_values
 from fracepi.solver.operators import check_operator
 from fracepi.solver.problem import Problem
 from fracepi.solver.simulation import solve_refined, substeps_for
@@ -73,5 +73,5 @@ class Run:
 
     def along(self, states: pd.DataFrame, matrix: sympy.MatrixBase) -> np.ndarray:
         """A symbolic matrix at each row of `states`."""
-        point: dict[str, Any] = self.values() | {name: states[name].to_numpy() for name in states}
+        point: dict[str, Any] = self.values() | state_values(list(states), states.to_numpy())
         return matrix_function(matrix, list(point))(point | {"t": states.index.to_numpy()})

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-_NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
@@ -13,10 +12,12 @@ class ControlWeights(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    cost: dict[str, _NonNegative] = Field(
-        {}, description="The weight of each named control: it costs weight * u^2 / 2 a day."
+    cost: dict[str, _Positive] = Field(
+        default={}, description="The weight of each named control: it costs weight * u^2 / 2 a day."
     )
-    max: dict[str, _Positive] = Field({}, description="The upper bound of each named control.")
+    max: dict[str, _Positive] = Field(
+        default={}, description="The upper bound of each named control."
+    )
     burden: str | None = Field(
-        None, description="The daily burden, as arithmetic on the model's names."
+        default=None, description="The daily burden, as arithmetic on the model's names."
     )
