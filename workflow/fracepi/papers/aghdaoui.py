@@ -46,7 +46,7 @@ def _simulations(paper: Paper, standard: Model, mass_action: Model) -> Section:
     return Section(
         "Simulations",
         "As printed, everyone is infected within an hour, and at order 0.98 the paper's explicit "
-        "scheme overflows at any step. Its plots must rest on a scaling that it does not state. We "
+        "scheme overflows at any step. Its plots seem to use a scaling that is not stated. We "
         "therefore vary the order with incidence divided by the population.",
         [
             Plot(

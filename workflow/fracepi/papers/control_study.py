@@ -55,17 +55,18 @@ def control_section(
         columns=["control", "max", "cost"],
     )
     text = (
-        f"{problem} The paper poses this problem but gives no weights, horizon or order, and does "
-        f"not solve it, so these choices are not the paper's: {run.days} days under "
-        f"{run.operator} at order {run.order:g}, a daily burden of {run.model.burden}, and the "
-        "costs below. The results follow from them and from the model; they do not estimate what "
-        f"any policy would do.{_unsettled(optima)}"
+        f"{problem} The paper poses this problem without solving it, and gives no weights, horizon "
+        f"or order, so these are ours or the config's. We minimise the burden, {run.model.burden}, "
+        f"plus the controls' effort over {run.days} days, under {run.operator} at order "
+        f"{run.order:g}. Nothing after the last day counts, so an optimum may merely postpone the "
+        "wave. The results follow from the model and the weights; they do not estimate what any "
+        f"policy would do.{_unsettled(optima)}"
     )
     return Section(
         "Optimal control",
         text,
         [
-            Table("control_weights", weights, "Each control u costs cost · u²/2 a day."),
+            Table("control_weights", weights, "The effort of a control u is cost · u²/2 a day."),
             Plot(
                 "control", _plot(whole, plans), "The burden and the controls under each strategy."
             ),
@@ -99,12 +100,12 @@ def _plot(objective: ControlCost, plans: Mapping[str, np.ndarray]) -> Figure:
     columns = 2 if len(objective.controls) == 3 else 3
     figure, axes = panels(1 + len(objective.controls), columns, height=2.8)
     for (label, plan), colour in zip(plans.items(), (GREY, *PALETTE), strict=False):
-        look = {"color": colour, "linestyle": "-" if label.startswith("optimal") else "--"}
+        dashes = "-" if label.startswith("optimal") else "--"
         burden = next(objective.solutions(plan)).outputs[:: objective.substeps, 0]
-        axes[0].plot(burden, label=label, **look)
+        axes[0].plot(burden, dashes, color=colour, label=label)
         for panel, levels in zip(axes[1:], plan.T, strict=True):
             if levels.any():
-                panel.plot(levels, **look)
+                panel.plot(levels, dashes, color=colour)
     axes[0].set_title("Burden")
     count_axis(axes[0], log=axes[0].dataLim.ymin > 0)
     for panel, control in zip(axes[1:], objective.controls, strict=True):

@@ -95,6 +95,7 @@ def _first_phase(work: Kolebaje) -> Figure:
         for (order, trace), colour in zip(traces.items(), ramp(len(traces)), strict=True):
             panel.plot(trace, color=colour, label=f"order {order:g}")
         reports(panel, country.fitted.loc[: run.days])
+        panel.locator_params(axis="x", integer=True, nbins=6)
         panel.set_title(country.name)
         count_axis(panel)
     label_days(axes, label=_SINCE_FIRST_CASE)
@@ -138,7 +139,8 @@ def _sensitivity(work: Kolebaje) -> Section:
 
 def _contours(panel: Axes, work: Kolebaje, across: str, down: str) -> None:
     contours = work.inputs["contours"]
-    axes = [(name, np.linspace(*contours[name]["axis"], 60)) for name in (across, down)]
+    ends = {name: contours[name]["axis"] for name in (across, down)}
+    axes = [(name, np.linspace(low, high, 60)) for name, (low, high) in ends.items()]
     grid = r0_grid(work.baseline, axes[0], axes[1])
     panel.contourf(grid.columns, grid.index, grid, [-1, 1], colors=BLUE, alpha=0.15)
     lines = panel.contour(grid.columns, grid.index, grid, [0.5, 1, 1.5, 2, 3, 4], colors=BLUE)

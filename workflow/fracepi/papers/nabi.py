@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
-from fracepi.analysis.least_squares import fit_least_squares
+from fracepi.analysis.least_squares import LeastSquaresFit, fit_least_squares
 from fracepi.analysis.runs import Run
 from fracepi.analysis.sensitivity import checked_ranges, prcc_of_output
 from fracepi.analysis.sweeps import order_sweep
@@ -124,52 +124,70 @@ def _projections(paper: Paper, courses: Mapping[str, pd.DataFrame]) -> Section:
 def _calibration(paper: Paper, countries: Mapping[str, Model]) -> Section:
     daily, daily_axes = panels(len(countries), height=2.2)
     total, total_axes = panels(len(countries), height=2.2)
-    rows, fitted_values = [], {}
+    rows = []
     for (name, model), *pair in zip(countries.items(), daily_axes, total_axes, strict=True):
         cases = cumulative(name).diff()[pd.Timestamp(paper.inputs["first_days"][name]) :]
-        fit = fit_least_squares(Run(model.with_preset("fit-start"), initial=model.initial), cases)
-        curves = fit.curves.set_axis(cases.index)
+        fits = _refits(model, cases, paper.inputs["exposed_range"])
+        curves = pd.DataFrame({start: fit.curves["fitted"] for start, fit in fits.items()})
+        curves = curves.assign(reported=fits["printed"].curves["observed"]).set_axis(cases.index)
         for panel, shown in zip(pair, (curves, curves.cumsum()), strict=True):
-            reports(panel, shown["observed"])
-            panel.plot(shown["fitted"], color=BLUE, label="least squares")
+            reports(panel, shown["reported"])
+            panel.plot(shown[list(fits)], label=[f"{start} initial state" for start in fits])
             panel.set_title(name)
             count_axis(panel)
             date_axis(panel)
-        fitted_values[name] = fit.values
-        rows.append((name, r0(model, fit.values), fit.rmse, len(fit.at_bounds), fit.converged))
+        for start, fit in fits.items():
+            row = {"country": name, "initial_state": start, "Rc": r0(model, fit.run.parameters)}
+            row["printed_Rc"] = paper.printed(f"Rc-{slug(name)}")
+            row |= {"rmse": fit.rmse, "on_a_bound": len(fit.at_bounds), "converged": fit.converged}
+            rows.append(row | fit.values)
     shared_legend(daily)
     shared_legend(total)
-    summary = pd.DataFrame(
-        rows, columns=["country", "Rc", "rmse", "values_on_a_bound", "converged"]
-    )
+    table = pd.DataFrame(rows)
     return Section(
         "Least-squares calibration",
-        "The paper's method and bounds, fitting detections to the 7-day average. The counts that "
-        f"come with fracepi end on {cases.index[-1].day} {cases.index[-1]:%B %Y} and the paper's "
-        "on 11 November, so this shows the method and is no check. One series cannot fix 17 "
-        "parameters, and with constant rates the model cannot follow growth that slows early.",
+        "The paper's method and bounds, fitting detections to the 7-day average: once from the "
+        "printed initial state, and once with E1 on day 0 fitted too. The counts that come with "
+        f"fracepi end on {cases.index[-1]:%d %B %Y} and the paper's on 11 November, so this shows "
+        "the method and is no check. One series cannot fix seventeen parameters, and with constant "
+        "rates the model cannot follow growth that slows early.",
         [
             Plot("fit_daily", daily, "Daily cases, as a 7-day average."),
             Plot("fit_cumulative", total, "The same fits, accumulated.", folded="Cumulative cases"),
-            Table("fits", summary, "The refits."),
-            Table("fitted_values", pd.DataFrame(fitted_values).reset_index(names="name"), None),
+            Table(
+                "fits", table.loc[:, :"converged"], "The refits, and how many values hit a bound."
+            ),
+            Table("fitted_values", table, caption=None),
         ],
     )
 
 
+def _refits(
+    model: Model, cases: pd.Series, exposed: tuple[float, float]
+) -> dict[str, LeastSquaresFit]:
+    run = Run(model.with_preset("fit-start"), initial=model.initial)
+    printed = fit_least_squares(run, cases, restarts=0)
+    ranges = {**checked_ranges(model), "E1": exposed}
+    return {
+        "printed": printed,
+        "fitted": fit_least_squares(printed.run, cases, ranges=ranges, restarts=0),
+    }
+
+
 def _sensitivity(paper: Paper, countries: Mapping[str, Model]) -> Section:
-    choice = paper.inputs["sensitivity"]
+    day, samples, spread = (
+        paper.inputs["sensitivity"][key] for key in ("day", "samples", "spread")
+    )
     measures = {}
     for name, model in countries.items():
-        ranges = {**checked_ranges(model), "zeta": choice["zeta"]}
-        run = Run(model, days=choice["day"])
-        measures[name] = prcc_of_output(run, "I", ranges, choice["samples"])
+        printed = {key: model.parameters[key].value for key in (*checked_ranges(model), "zeta")}
+        ranges = {key: ((1 - spread) * x, (1 + spread) * x) for key, x in printed.items()}
+        measures[name] = prcc_of_output(Run(model, days=day), "I", ranges, samples)
     return Section(
         "What the number of symptomatic people depends on",
         "The paper names beta_L, zeta and m as the leaders, but gives no sample size, day or range "
-        f"for zeta. We take {choice['samples']} samples of its fitting bounds, I on day "
-        f"{choice['day']}, and zeta from {choice['zeta'][0]} to {choice['zeta'][1]}. Only the "
-        "population then differs between countries.",
+        f"for zeta. We take I on day {day}, from {samples} Latin hypercube samples within "
+        f"{spread:.0%} of each country's printed values. The ranking depends on these choices.",
         [Plot("prcc", bar_panels(measures, height=3.3), "Partial rank correlations with I.")],
     )
 
@@ -188,9 +206,14 @@ def _orders(paper: Paper, countries: Mapping[str, Model], computed: Mapping[str,
         ):
             folded = caption if len(peaks) > 1 else None
             parts.append(Plot(f"{stem}_{slug(name)}", figure, f"{caption}.", folded))
-    table = pd.concat(peaks, names=["country"]).reset_index()
+    table = pd.concat(peaks, names=["country"])
+    peak_days = table["day"].unstack(sort=False).add_prefix("order_").reset_index()
     return Section(
         "Caputo-Fabrizio simulations",
         "A lower order delays the peaks, and the phase planes barely move. The orders are ours.",
-        [*parts, Table("order_peaks", table, "The peak of I.")],
+        [
+            *parts,
+            Table("order_peaks", table.reset_index(), caption=None),
+            Table("order_peak_days", peak_days, "The day on which I peaks."),
+        ],
     )

@@ -84,7 +84,8 @@ def _order_sweeps(paper: Paper, model: Model) -> Section:
 
     return Section(
         "The four-term series at four orders",
-        "These are the paper's plots: its series, taken far past the few days for which it holds.",
+        "These are the paper's plots: its series, taken far past the few days for which it holds. "
+        "Some counts turn negative, which the model's own solution never does.",
         [
             Plot("series", sweep_panels(swept({})), "At the printed parameters."),
             Plot(

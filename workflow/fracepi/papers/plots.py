@@ -14,7 +14,6 @@ def curve_panels(
     traces: Mapping[str, pd.DataFrame],
     colours: Sequence[object] | None = None,
     columns: int = 3,
-    log: bool = False,
 ) -> Figure:
     """A panel for each column, with a line for each labelled trace against its days."""
     names = list(next(iter(traces.values())))
@@ -25,9 +24,9 @@ def curve_panels(
         ):
             panel.plot(trace[name], color=colour, label=label)
         panel.set_title(name)
-        count_axis(panel, log=log)
+        count_axis(panel)
     label_days(axes, columns)
-    shared_legend(figure)
+    shared_legend(figure, columns=6)
     return figure
 
 
@@ -64,7 +63,7 @@ def bar_panels(measures: Mapping[str, pd.Series], height: float = 2.8, columns: 
 
 
 def reports(panel: Axes, counts: pd.Series, label: str = "reported", colour: str = INK) -> None:
-    panel.plot(counts, "o", color=colour, markersize=2.2, markeredgewidth=0, label=label, zorder=3)
+    panel.plot(counts, "o", color=colour, markersize=2.6, markeredgewidth=0, label=label, zorder=3)
 
 
 def label_days(axes: Sequence[Axes], columns: int = 3, label: str = "day") -> None:

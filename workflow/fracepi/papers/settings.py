@@ -10,17 +10,19 @@ PAPERS = ("seiaqhr", "seiqcr", "seeiaqlrd", "seiaqvr", "seir")
 class PaperControl(ControlWeights):
     """A paper's control problem. Neither paper gives weights, a horizon or an order."""
 
-    preset: str | None = Field(None, description="The model's preset, if not its default.")
-    order: float = Field(0.9, gt=0, le=1, description="The order of the paper's operator.")
-    days: int = Field(200, ge=1, le=1000, description="The horizon in days.")
+    preset: str | None = Field(default=None, description="The model's preset, if not its default.")
+    order: float = Field(default=0.9, gt=0, le=1, description="The order of the paper's operator.")
+    days: int = Field(default=200, ge=1, le=1000, description="The horizon in days.")
 
 
 class PapersSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     seeiaqlrd: PaperControl = Field(
-        PaperControl(), description="The control problem of Nabi et al.: v1, v2 and v3 under cf."
+        default=PaperControl(),
+        description="The control problem of Nabi et al.: v1, v2 and v3 under cf.",
     )
     seiaqvr: PaperControl = Field(
-        PaperControl(), description="The control problem of Okyere et al.: u1 and u2 under abc."
+        default=PaperControl(),
+        description="The control problem of Okyere et al.: u1 and u2 under abc.",
     )

@@ -1,6 +1,7 @@
 """Writing a paper's page, and the folder of its figures and tables."""
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from pathlib import Path
 
 from fracepi.files import write_csv
@@ -46,6 +47,13 @@ def write_paper(
         papers=[load_paper(name) for name in PAPERS],
         sections=sections,
         images=images,
-        checks=checks.to_dict("records"),
+        checks=checks.assign(digits=checks["published"].map(_digits)).to_dict("records"),
         tally=tally(as_cells(checks)),
     )
+
+
+def _digits(printed: object) -> int:
+    """Significant digits enough to show all that was printed."""
+    if not isinstance(printed, float):
+        return 5
+    return max(5, len(Decimal(repr(printed)).normalize().as_tuple().digits))

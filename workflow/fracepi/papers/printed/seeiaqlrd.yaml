@@ -20,7 +20,8 @@ inputs:
     Colombia: 2020-03-06
     India: 2020-01-30
   projected_until: 2021-03-31
-  sensitivity: {samples: 500, day: 30, zeta: [0.2, 0.8]}  # ours: the paper states none
+  exposed_range: [1, 100000]  # ours: E1 on day 0, where it is fitted
+  sensitivity: {samples: 500, day: 100, spread: 0.2}  # ours: the paper states none
   orders: [1, 0.9, 0.8, 0.7]  # ours: the text does not state them
 
 topics:
@@ -41,7 +42,7 @@ topics:
       which flow stands for cases; we use symptom onsets, rho kappa2 E2. Its figure for deaths in
       Brazil is a lower bound.
     reason: >-
-      The printed parameters and initial state give another epidemic than the one projected. The fit
+      The printed parameters and initial state give a different epidemic from the one projected. The fit
       may have started from another state.
     entries:
       cases-argentina: {quantity: "Cumulative cases, Argentina", printed: 2450000}

@@ -12,7 +12,7 @@ finding: >-
 
 inputs:
   days: 200
-  orders: [1, 0.85, 0.7, 0.55]
+  orders: [1, 0.95, 0.9, 0.85, 0.7, 0.55]  # the text states only the first and the last
   strategies:
     distancing: {u1: 0.25}
     vaccination: {u2: 0.005}
