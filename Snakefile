@@ -20,3 +20,6 @@ rule all:
         "results/history.csv",
         "results/manifest.json",
         for_each_place("results/{place}/report.html"),
+        # Snakemake would not remake a deleted file that only the reports need.
+        for_each_place(*rules.data.output, *rules.tables.output),
+        all_posteriors,

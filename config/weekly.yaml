@@ -3,7 +3,7 @@
 # Only places whose counts changed are fitted again. One that has stopped reporting is marked
 # stale and gets no forecast. Earlier estimates stay in results/history.csv.
 source: who
-countries: [Brazil, Egypt, Greece, Italy, Poland, Thailand] # or all
+countries: [Argentina, Brazil, Colombia, Egypt, Poland, Thailand] # or all
 window_weeks: 26
 operators: [abc, classical]
 title: COVID-19, the last 26 weeks

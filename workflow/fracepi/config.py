@@ -1,7 +1,7 @@
 """The config: every package's settings side by side, and what they are for one place.
 
-To add a key, add a field to `PlaceConfig` if it may differ by place and else to `Config`, and a
-row to config/README.md.
+To add a key, add a field to `PlaceConfig` if it may differ by place and else to `Config`. Then run
+config/update_readme.py.
 """
 
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
 
+from fracepi.data.places import find_country
 from fracepi.data.settings import DataSettings
 from fracepi.errors import InputError, suggestion
 from fracepi.forecast.settings import ForecastSettings
@@ -32,6 +33,13 @@ def _listed(given: Any) -> Any:
     """One name needs no brackets."""
     given = [given] if isinstance(given, str | int) else given
     return [_name(one) for one in given] if isinstance(given, list | tuple) else given
+
+
+def _countries_in(name: str) -> list[str]:
+    """`Kenya, Ghana` without its brackets is two countries, but `Korea, South` is one."""
+    pieces = [piece.strip() for piece in name.split(",")]
+    is_list = len(pieces) > 1 and not find_country(name) and all(map(find_country, pieces))
+    return pieces if is_list else [name]
 
 
 type Names = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
@@ -72,7 +80,7 @@ class PlaceConfig(DataSettings, FitSettings, ForecastSettings):
     @field_validator("operators")
     @classmethod
     def _known_and_with_classical(cls, given: tuple[str, ...]) -> tuple[str, ...]:
-        names = [name.lower() for name in given]
+        names = " ".join(given).lower().replace(",", " ").split()
         for name in names:
             if name not in OPERATORS:
                 raise ValueError(f"'{name}' is not an operator.{suggestion(name, OPERATORS)}")
@@ -104,8 +112,12 @@ class Config(PlaceConfig):
 
     @field_validator("countries")
     @classmethod
-    def _all_stands_alone(cls, names: Any) -> Any:
-        return "all" if names and [name.lower() for name in names] == ["all"] else names
+    def _all_or_names(cls, names: Any) -> Any:
+        if not isinstance(names, tuple):
+            return names
+        if [name.lower() for name in names] == ["all"]:
+            return "all"
+        return tuple(country for name in names for country in _countries_in(name))
 
     @field_validator("title", mode="before")
     @classmethod

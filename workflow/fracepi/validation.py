@@ -1,9 +1,10 @@
 """Turning pydantic's findings into messages that name the key and the remedy."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from fracepi.errors import InputError, suggestion
 
@@ -18,13 +19,15 @@ def section_of(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(section_of, get_args(annotation))), None)
 
 
-def keys_of(settings: type[BaseModel], prefix: str = "") -> Iterator[str]:
+def fields_of(settings: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
     """Every key, with those of sections as `section.key`."""
+    fields = {}
     for name, field in settings.model_fields.items():
         key = prefix + (field.alias or name)
-        yield key
+        fields[key] = field
         if section := section_of(field.annotation):
-            yield from keys_of(section, f"{key}.")
+            fields |= fields_of(section, f"{key}.")
+    return fields
 
 
 def _unknown_key(root: type[BaseModel], path: tuple[str | int, ...]) -> str:
@@ -35,7 +38,7 @@ def _unknown_key(root: type[BaseModel], path: tuple[str | int, ...]) -> str:
                 settings = section_of(field.annotation) or settings
                 break
     key = str(path[-1])
-    if elsewhere := [known for known in keys_of(root) if known.split(".")[-1] == key]:
+    if elsewhere := [known for known in fields_of(root) if known.split(".")[-1] == key]:
         section = elsewhere[0].rpartition(".")[0]
         home = f"under '{section}:'" if section else "at the top level, without indentation"
         return f"the key '{key}' belongs {home}."
@@ -72,6 +75,8 @@ def _describe(root: type[BaseModel], given: Any, found: Mapping[str, Any]) -> tu
         wanted = "Write 'key: value' pairs here"
     elif kind in ("tuple_type", "list_type"):
         wanted = "Write a list in square brackets"
+    elif kind == "too_short":
+        wanted = "List more, or leave the key out"
     elif kind in ("int_parsing", "float_parsing"):
         wanted = "Write a plain number, with a decimal point and no separators or units"
     else:

@@ -39,6 +39,11 @@ def for_each_fit(*patterns):
     )
 
 
+def all_posteriors(wildcards):
+    places = session().plan.places.values()
+    return [f"results/{place.id}/{fit}/posterior.nc" for place in places for fit in place.fits]
+
+
 def batch_inputs(stage):
     def inputs(wildcards):
         batch = Batch.load(stage, wildcards.batch)

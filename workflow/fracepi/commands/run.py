@@ -1,10 +1,13 @@
 """`fracepi run`: the whole workflow."""
 
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
+
+from fracepi.errors import InputError
 
 if TYPE_CHECKING:
     from fracepi.pipeline.plan import Plan
@@ -103,6 +106,8 @@ def run(
         "title": title,
     }
     project = open_project(config, dir, flags)
+    if refresh and project.config.checksum:
+        raise InputError("`checksum` fixes the version of the data. Remove it, or --refresh.")
     with open_workflow(project, cores, dry_run, profile) as workflow:
         if dry_run and refresh:
             print("A dry run downloads nothing, so this plan is for the data already stored.")
@@ -118,15 +123,10 @@ def run(
 
 
 def _split(words: list[str] | None) -> list[str] | None:
-    """Allow `Egypt,Kenya`, but keep `Korea, South` and a file's name whole."""
-    from fracepi.data.places import find_country
-
-    def parts(word: str) -> list[str]:
-        pieces = [piece.strip() for piece in word.split(",") if piece.strip()]
-        is_list = ", " not in word or all(map(find_country, pieces))
-        return pieces if is_list and not (find_country(word) or Path(word).is_file()) else [word]
-
-    return None if words is None else [part for word in words for part in parts(word)]
+    """Allow `Egypt,Kenya`. A comma before a space is part of a name, as in `Korea, South`."""
+    if words is None:
+        return None
+    return [part for word in words for part in re.split(r",(?! )", word) if part]
 
 
 def _announce(plan: "Plan", origin: str, dry_run: bool) -> None:
@@ -135,7 +135,7 @@ def _announce(plan: "Plan", origin: str, dry_run: bool) -> None:
     pending = [task for task in plan.fit_tasks if not task.done]
     places = f"{len(plan.places)} place{'s' if len(plan.places) > 1 else ''}"
     print(
-        f"{places} from {origin}, data to {plan.manifest['data']['last_date']}. "
+        f"{places} from {origin}, data to {max(one.until for one in plan.places.values())}. "
         f"Fits to run: {len(pending)} of {len(plan.fit_tasks)}.",
         flush=True,
     )

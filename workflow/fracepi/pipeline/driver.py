@@ -30,6 +30,7 @@ from fracepi.store import digest
 
 _LOG = LOGS / "snakemake.log"
 _STEPS = re.compile(r"(\d+) of (\d+) steps")
+_JOBS_TO_RUN = re.compile(r"Job stats:\n(.+\n)+|Nothing to be done.*")
 _POLL_SECONDS = 0.25
 _QUIET_SECONDS = 30
 
@@ -94,14 +95,21 @@ class Workflow:
     def run(self, targets: Sequence[str], watch: Sequence[Task] = ()) -> int:
         """Make the targets, showing the progress of `watch`. Returns 0, or 1 after a bug."""
         if self.dry_run:
-            sys.stdout.flush()
-            return self._start(targets, "--dry-run", "--quiet", "rules", "host").wait()
+            return self._rehearse(targets)
         progress = Progress(watch)
         with _LOG.open("wb") as log, _stopping(self._start(targets, stdout=log, stderr=log)) as run:
             _follow(run, progress)
         if run.returncode == 0 and "Nothing to be done" in _LOG.read_text(errors="replace"):
             print("Nothing to be done: the results are up to date.")
         return self._conclude(run.returncode)
+
+    def _rehearse(self, targets: Sequence[str]) -> int:
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        run = self._start(targets, "--dry-run", **streams)
+        output = run.communicate()[0].decode(errors="replace")
+        jobs = _JOBS_TO_RUN.search(output)
+        print(jobs[0].rstrip() if jobs and not run.returncode else output)
+        return run.returncode
 
     def _conclude(self, code: int) -> int:
         failures = take_failures()

@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ class FitPlan:
 class PlacePlan:
     id: str
     config: PlaceConfig
+    until: date
     data: Path
     """The folder that holds the place's series.csv, phases.csv and place.json."""
     fits: dict[str, FitPlan]

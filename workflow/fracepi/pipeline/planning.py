@@ -84,7 +84,7 @@ def _source_facts(snapshot: Snapshot, subject: Subject) -> dict[str, Any]:
         "first_date": subject.data.first_day,
         "last_date": subject.data.last_day,
         "retrieved": snapshot.retrieved,
-        "credit": getattr(subject.data, "credit", None),
+        "credit": subject.data.credit,
     }
 
 
@@ -136,6 +136,7 @@ def _plan_place(subject: Subject) -> PlacePlan:
     return PlacePlan(
         id=subject.data.place.id,
         config=config,
+        until=prepared.until,
         data=_save_data(subject, prepared, fits),
         fits={fit.name: fit for fit in fits},
         forecast=_forecast_task(subject, fits, windows),
@@ -195,8 +196,9 @@ def make_plan(config: Config, snapshots: Mapping[str, Snapshot]) -> Plan:
     if not places:
         raise InputError(_about(*next(iter(refused.items()))))
     left_out = found.left_out | {name: str(error) for name, error in refused.items()}
-    warnings = [f"Left out: {name} ({reason})" for name, reason in left_out.items()]
-    warnings += [f"'{name}' is under `places`, but not in `countries`." for name in found.unused]
+    warnings = [f"'{name}' is under `places`, but not in `countries`." for name in found.unused]
+    if left_out:
+        warnings.append(f"Left out, for the reasons in manifest.json: {'; '.join(left_out)}.")
     manifest = {**_manifest(config, snapshots, planned), "left_out": left_out}
     return Plan(places, manifest, warnings)
 

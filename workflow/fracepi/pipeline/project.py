@@ -92,7 +92,8 @@ def open_project(
     file = find_config(config_file, folder)
     flags = {key: value for key, value in (overrides or {}).items() if value is not None}
     flags = rewrite_paths(flags, _locator([Path(), folder], "the command line"))
-    origin = "the default config" if file == shipped("config/config.yaml") else str(file)
+    is_default = file == shipped("config/config.yaml") and not file.is_relative_to(folder)
+    origin = "the default config" if is_default else str(file)
     if flags:
         origin += " with the flags"
     given = overlay(read_config(file, folder), flags)
