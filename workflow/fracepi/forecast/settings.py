@@ -2,6 +2,9 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
+HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
+SCORED_WEEKS = 4
+
 
 class ForecastSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")

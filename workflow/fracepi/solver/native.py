@@ -42,10 +42,22 @@ def numba_cache(folder: Path) -> Iterator[None]:
         numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
 
 
-def compiled(function: Callable[..., Any]) -> Any:
-    """`numba.njit`, cached by the solver's source: numba itself misses edits to a callee."""
-    with numba_cache(cache_folder() / "numba" / source_digest()):
-        return numba.njit(cache=True, error_model="numpy", fastmath={"contract"})(function)
+def compiler(digest: str, allocates: bool) -> Callable[[Callable[..., Any]], Any]:
+    """`numba.njit`, cached under a digest of the source: numba misses edits to a callee.
+
+    A function that makes no arrays is spared counting references, which can cost more than it does.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        options = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": allocates}
+        with numba_cache(cache_folder() / "numba" / digest):
+            return numba.njit(cache=True, no_cfunc_wrapper=True, **options)(function)  # type: ignore[call-overload]
+
+    return decorate
+
+
+compiled = compiler(source_digest(), allocates=True)
+lean = compiler(source_digest(), allocates=False)
 
 
 @intrinsic

@@ -21,7 +21,7 @@ from fracepi.solver.memory import (
     mode_table,
     step_weights,
 )
-from fracepi.solver.native import LANES, at, call, compiled, fade
+from fracepi.solver.native import LANES, at, call, compiled, fade, lean
 
 Integers = NDArray[np.int64]
 
@@ -62,7 +62,7 @@ def new_scratch(run: Run) -> Array:
     return np.zeros((6 + run.table.shape[1], run.initial.size))
 
 
-@compiled
+@lean
 def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> bool:
     """Solve nodes `first` to `stop - 1`, following on from the earlier ones. False on failure."""
     step, table, near, far, initial, rows, row_of_node, factor, states, outputs = run
@@ -81,7 +81,7 @@ def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> boo
                 )
                 fade(modes, addresses)
         elif node == 1:
-            _start_history(scratch.ravel()[history:], table, scratch[slope])
+            _start_history(scratch[6:], table, scratch[slope])
         own = near[0, OWN if node else JUMP]
         previous = near[0, PREVIOUS if node > 1 else PREVIOUS_FIRST]
         for i in range(width):
@@ -106,17 +106,17 @@ def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> boo
     return True
 
 
-@compiled
+@lean
 def _start_history(history: Array, table: Array, slope: Array) -> None:
     """The first node has only half a hat function, so it enters each mode with a share."""
     modes = table.shape[1]
     for i in range(slope.size):
         for mode in range(modes):
             slot = (i // LANES * modes + mode) * LANES + i % LANES
-            history[slot] = table[FIRST_SHARE, mode] * slope[i]
+            history.flat[slot] = table[FIRST_SHARE, mode] * slope[i]
 
 
-@compiled
+@lean
 def retreat(kernel: int, run: Run, bar: Cotangents, scratch: Array, first: int, stop: int) -> float:
     """Carry cotangents from node `stop - 1` back to `first`. Returns their part of the order's."""
     step, table, near, far, initial, rows, row_of_node, factor, states, _ = run
@@ -168,14 +168,14 @@ def retreat(kernel: int, run: Run, bar: Cotangents, scratch: Array, first: int, 
     return order_bar
 
 
-@compiled
+@lean
 def _sum_for_first_node(scratch: Array, table: Array, far: Array) -> None:
-    history, modes = scratch[6:].ravel(), table.shape[1]
+    history, modes = scratch[6:], table.shape[1]
     for derivative in range(2):
         for i in range(scratch.shape[1]):
             total = 0.0
             for mode in range(modes):
-                held = history[(i // LANES * modes + mode) * LANES + i % LANES]
+                held = history.flat[(i // LANES * modes + mode) * LANES + i % LANES]
                 total += far[derivative, mode] * table[FIRST_SHARE, mode] * held
             scratch[derivative, i] = total
 

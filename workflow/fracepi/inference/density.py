@@ -1,0 +1,80 @@
+"""The PyMC model. Its sizes and the model's kernels are data, so one compilation serves all fits."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.pytensorf import rewrite_pregrad
+from pytensor.graph.replace import graph_replace
+
+from fracepi.inference import layout as k
+from fracepi.inference.design import Design
+from fracepi.inference.likelihood import JUMP_DEGREES, OUTLIER_SHARE
+from fracepi.inference.op import Expect
+from fracepi.solver.memory import Array
+
+Density = Callable[[Array], tuple[Any, Array]]
+
+
+def _arrays(design: Design) -> dict[str, Any]:
+    return {**design.layout._asdict(), **design.evidence._asdict()}
+
+
+def _counts_logp(counts: Any, expected: Any, noise: Any) -> Any:
+    """`likelihood.log_likelihood`, as a graph."""
+    shape = 1 / noise**2
+    ways = pt.gammaln(counts + shape) - pt.gammaln(shape) - pt.gammaln(counts + 1)
+    ordinary = ways - shape * pt.log1p(expected / shape) - counts * pt.log1p(shape / expected)
+    outlier = pt.log(expected / ((expected + counts) * (expected + counts + 1)))
+    odds = ordinary - outlier + np.log((1 - OUTLIER_SHARE) / OUTLIER_SHARE)
+    return np.log(OUTLIER_SHARE) + outlier + pt.softplus(odds)
+
+
+def build_model(design: Design) -> pm.Model:
+    """A fit's PyMC model. `pm.set_data` can point it at any other design."""
+    with pm.Model(check_bounds=False) as model:
+        data = {name: pm.Data(name, array) for name, array in _arrays(design).items()}
+        later = data["drifts"].shape[0] + data["jumps"].shape[0]
+        standard = pm.Normal("standard", shape=data["sizes"][k.STANDARDS])
+        knots = pm.Flat("knots", shape=later)
+        layout = (data[name] for name in k.Layout._fields)
+        values, walk, expected, *_ = Expect()(pt.concatenate([standard, knots]), *layout)  # type: ignore[misc]
+
+        def change(entries: Any) -> Any:
+            return walk[entries] - walk[entries - 1]
+
+        drift = pm.Normal.dist(0, values[data["drift"]] * data["drift_stretch"])
+        pm.Potential("drifting", pm.logp(drift, change(data["drifts"])))
+        jump = pm.StudentT.dist(float(JUMP_DEGREES), mu=0, sigma=values[k.JUMP])
+        pm.Potential("jumping", pm.logp(jump, change(data["jumps"])))
+        noise = values[data["noise"]] * data["noise_stretch"]
+        pm.CustomDist("reports", expected, noise, logp=_counts_logp, observed=data["counts"])
+    return model
+
+
+class _Compiled:
+    function: Any = None
+
+
+def compile_density(design: Design) -> Any:
+    """The log density and its gradient, from one flat position and the design's arrays."""
+    model = build_model(design)
+    position = pt.dvector("position")
+    inputs = {model[name]: model[name].type(name) for name in _arrays(design)}
+    split = inputs[model["sizes"]][k.STANDARDS]
+    standard, knots = model.value_vars
+    parts = {standard: position[:split], knots: position[split:]}
+    logp = rewrite_pregrad(graph_replace(model.logp(), {**inputs, **parts}, strict=False))
+    results = [logp, pt.grad(logp, position)]
+    return pytensor.function([*inputs.values(), position], results, mode="NUMBA")
+
+
+def density_of(design: Design) -> Density:
+    """A function from a position to the log density and its gradient. NaN if the solver fails."""
+    if _Compiled.function is None:
+        _Compiled.function = compile_density(design)
+    return partial(_Compiled.function.vm.jit_fn, *_arrays(design).values())

@@ -1,0 +1,200 @@
+"""The posterior's centre and curvature, by Gauss-Newton steps. They only guide the sampler."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+
+from fracepi.inference import layout as k
+from fracepi.inference.density import Density
+from fracepi.inference.design import Design
+from fracepi.inference.expectation import expect, expect_each
+from fracepi.inference.likelihood import JUMP_DEGREES, log_parts
+from fracepi.solver.memory import Array
+from fracepi.solver.stepping import Integers
+
+_NUDGE = 1e-6
+_DOUBT = 30.0
+_ROUGH_NOISE = 0.2
+_ROUGH_DRIFT = 0.15
+
+
+class NoStartError(Exception):
+    """The solver fails wherever the search for a first point goes."""
+
+
+class Term(NamedTuple):
+    """The part of the log density that one fitted scale, such as a series' noise, governs."""
+
+    slot: int
+    power: float  # Its curvature falls by exp(-2 * power) for each unit of the slot.
+    size: int
+    curvature: Array
+    pull: Array
+
+
+@dataclass(frozen=True)
+class Curvature:
+    total: Array
+    terms: list[Term]
+
+
+def scale_slots(design: Design) -> Integers:
+    """The slots of the fitted noises and drifts."""
+    used = np.unique(np.concatenate([design.evidence.noise, design.evidence.drift]))
+    slots = design.layout.slots[used, k.SLOT]
+    return slots[slots >= 0]
+
+
+def _features(design: Design, walks: Array, expected: Array, offset: float = 0.0) -> Array:
+    """The log expected counts, then the walk's drifts, then its jumps."""
+    entries = np.concatenate([design.evidence.drifts, design.evidence.jumps])
+    changes = walks[..., entries] - walks[..., entries - 1]
+    return np.concatenate([np.log(expected + offset), changes], axis=-1)
+
+
+def _jacobian(design: Design, position: Array, offset: float = 0.0) -> Array:
+    moved = position + _NUDGE * np.eye(len(position) + 1, len(position), k=-1)
+    features = _features(design, *expect_each(design.layout, moved)[1:], offset)
+    return np.nan_to_num((features[1:] - features[0]).T / _NUDGE)
+
+
+def curvature_at(design: Design, position: Array) -> Curvature:
+    """Fisher's information, with outliers and large jumps weighed down."""
+    evidence, counts = design.evidence, design.evidence.counts
+    values, walk, expected, *_ = expect(design.layout, position)
+    drifts, jumps = np.split(
+        _features(design, walk, expected)[len(counts) :], [len(evidence.drifts)]
+    )
+    noise = values[evidence.noise] * evidence.noise_stretch
+    ordinary, outlier = log_parts(counts, expected, noise)
+    variance = 1 / expected + noise**2
+    weights = np.concatenate(
+        [
+            np.exp(ordinary - np.logaddexp(ordinary, outlier)) / variance,
+            (values[evidence.drift] * evidence.drift_stretch) ** -2,
+            (JUMP_DEGREES + 1) / (JUMP_DEGREES * values[k.JUMP] ** 2 + jumps**2),
+        ]
+    )
+    misfits = np.concatenate([counts / expected - 1, -drifts, -jumps])
+    governed = np.concatenate([noise**2 / variance, np.ones(len(drifts) + len(jumps))])
+    scales = np.concatenate([evidence.noise, evidence.drift, np.full(len(jumps), k.JUMP)])
+    jacobian, scores = _jacobian(design, position), weights * misfits
+    # A doubtful count keeps its weight, or the sampler would stall wherever it is believed.
+    weights[: len(counts)] = np.minimum(_DOUBT * weights[: len(counts)], 1 / variance)
+    total = np.diag((np.arange(len(position)) < design.quantities.standards).astype(float))
+    terms = []
+    for scale in np.unique(scales):
+        chosen = scales == scale
+        part = jacobian[chosen].T * weights[chosen] @ jacobian[chosen]
+        total += part
+        if design.priors[scale].is_fitted:
+            power = design.priors[scale].scale * governed[chosen].mean()
+            slot = int(design.layout.slots[scale, k.SLOT])
+            terms.append(Term(slot, power, chosen.sum(), part, scores[chosen] @ jacobian[chosen]))
+    return Curvature(total, terms)
+
+
+def _first_guesses(design: Design) -> list[Array]:
+    """Knots that steer the incidence towards the counts, with more and more of it reported."""
+    leading, first = design.window.leading, design.quantities.standards
+    middles = (leading.begin + leading.end) / 2
+    ahead = design.breaks[2:] + design.generation_interval / 2
+    target = np.interp(ahead, middles, np.log(leading.per_day + 0.3))
+    guess = np.zeros(design.dimension)
+    guess[first : first + len(target)] = design.layout.gains[1:] * target
+    slots = design.layout.slots[:, k.SLOT]
+    if design.quantities.delayed:
+        deaths = design.window.series[design.quantities.delayed]
+        ratio = np.log((deaths.count.sum() + 0.5) / (leading.count.sum() + 0.5))
+        guess[first + len(target) :] = ratio
+    guesses = []
+    for lift in (0.0, 1.0, 2.5):
+        for slowing in (0.0, 1.5, 3.0):
+            guesses.append(guess.copy())
+            guesses[-1][[slot for slot in slots[[k.SERIES, k.SHARE]] if slot >= 0]] = lift
+            guesses[-1][[slot for slot in slots[[k.ORDER]] if slot >= 0]] = 1.0
+            guesses[-1][first : first + len(target)] -= slowing
+    return guesses
+
+
+def _rough_fit(design: Design) -> Array:
+    """Robust least squares on log counts, which can start far away, as the likelihood cannot."""
+    evidence, standards = design.evidence, design.quantities.standards
+    changes = np.concatenate(
+        [_ROUGH_DRIFT * evidence.drift_stretch, np.full(len(evidence.jumps), 0.4)]
+    )
+    spread = np.concatenate([np.sqrt(1 / (evidence.counts + 1) + _ROUGH_NOISE**2), changes])
+    target = np.concatenate([np.log(evidence.counts + 0.5), 0 * changes])
+
+    def residuals(position: Array) -> Array:
+        features = _features(design, *expect(design.layout, position)[1:3], offset=0.5)
+        return np.concatenate([(features - target) / spread, position[:standards]])
+
+    def slopes(position: Array) -> Array:
+        fitted = _jacobian(design, position, offset=0.5) / spread[:, None]
+        return np.vstack([fitted, np.eye(standards, len(position))])
+
+    guesses = _first_guesses(design)
+    costs = np.array([np.abs(residuals(guess)).sum() for guess in guesses])
+    if not np.isfinite(costs).any():
+        raise NoStartError
+    guess = guesses[np.argmin(np.where(np.isfinite(costs), costs, np.inf))]
+    options = {"loss": "soft_l1", "f_scale": 3.0, "ftol": 1e-3, "max_nfev": 80}
+    return np.asarray(optimize.least_squares(residuals, guess, slopes, **options).x)
+
+
+def climb(density: Density, position: Array, logp: float, step: Array) -> Array | None:
+    """The position after as much of the step as raises the density, if any does."""
+    for share in (1.0, 0.4, 0.1, 0.02):
+        if density(position + share * step)[0] > logp:
+            return position + share * step
+    return None
+
+
+def inverse(matrix: Array) -> Array:
+    values, vectors = linalg.eigh(matrix)
+    return np.asarray(vectors / np.maximum(values, 1e-6) @ vectors.T)
+
+
+def polish(design: Design, density: Density, position: Array, free: Integers) -> Array:
+    """The mode over the free slots."""
+    for _ in range(12):
+        logp, gradient = density(position)
+        step = np.zeros(len(position))
+        step[free] = (
+            inverse(curvature_at(design, position).total[np.ix_(free, free)]) @ gradient[free]
+        )
+        better = climb(density, position, logp, step)
+        if better is None or step @ gradient < 0.05:
+            break
+        position = better
+    return position
+
+
+def find_centre(design: Design, density: Density) -> Array:
+    """The mode at the scales that maximise Laplace's marginal likelihood (MacKay 1992).
+
+    A joint mode would shrink every drift to nothing.
+    """
+    position = _rough_fit(design)
+    position[scale_slots(design)] = 1.0
+    for _ in range(40):
+        logp, gradient = density(position)
+        curvature = curvature_at(design, position)
+        covariance = inverse(curvature.total)
+        step = covariance @ gradient
+        step[scale_slots(design)] = 0
+        better = climb(density, position, logp, step)
+        position = position if better is None else better
+        gradient, moved = density(position)[1], 0.0
+        for term in curvature.terms:
+            used = float((covariance * term.curvature).sum())
+            stiffness = 1 + 2 * term.power**2 * max(term.size - used, used)
+            move = np.clip((gradient[term.slot] + term.power * used) / stiffness, -0.5, 0.5)
+            position[term.slot] += move
+            moved = max(moved, abs(move))
+        if moved < 0.03 and (better is None or step @ gradient < 0.1):
+            break
+    return position

@@ -1,0 +1,137 @@
+"""A finished fit, and the one file that holds all of it."""
+
+import json
+from dataclasses import asdict, dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from fracepi.data.window import Observations, Window
+from fracepi.errors import InputError
+from fracepi.files import atomic_path
+from fracepi.inference.settings import FitSettings
+from fracepi.models.loading import parse_model
+from fracepi.models.model import Model
+
+if TYPE_CHECKING:
+    from fracepi.inference.design import Design
+
+FORMAT_VERSION = 1
+
+Status = Literal["ok", "not_converged", "too_little_data", "timed_out"]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Only an `ok` fit has `data` and estimates; any other has a `reason`."""
+
+    status: Status
+    reason: str | None
+    operator: str
+    model: Model
+    window: Window
+    settings: FitSettings
+    seed: int
+    summary: dict[str, Any]  # The columns of summary.csv that one fit can fill.
+    details: dict[str, Any] = field(default_factory=dict)  # Attempts, evidence and notes.
+    data: xr.DataTree | None = None
+
+    @property
+    def tree(self) -> xr.DataTree:
+        if self.data is None:
+            raise InputError(f"This fit has no estimates: it is {self.status}. {self.reason}")
+        return self.data
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.tree["posterior"].to_dataset()
+
+    def draws(self, name: str) -> np.ndarray:
+        """A posterior variable with its chains joined."""
+        values = self.tree["posterior"][name].to_numpy()
+        return values.reshape(-1, *values.shape[2:])
+
+    @cached_property
+    def design(self) -> "Design":
+        from fracepi.inference.design import Design  # Reading a fit needs no compiler.
+
+        return Design(self.model, self.window, self.operator, self.settings)
+
+    def save(self, path: Path | str) -> None:
+        """The file opens with `arviz.from_netcdf` too."""
+        record = {
+            **{name: getattr(self, name) for name in _PLAIN_FIELDS},
+            "model": _model_record(self.model),
+            "window": asdict(self.window),
+            "settings": self.settings.model_dump(include=set(FitSettings.model_fields)),
+        }
+        tree = xr.DataTree() if self.data is None else self.data.copy()
+        tree.attrs = {
+            "format_version": FORMAT_VERSION,
+            "status": self.status,
+            "fracepi": json.dumps(record, default=_plain),
+        }
+        with atomic_path(Path(path)) as scratch:
+            tree.to_netcdf(scratch, engine="h5netcdf")
+
+
+_PLAIN_FIELDS = ("status", "reason", "operator", "seed", "summary", "details")
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def _model_record(model: Model) -> dict[str, Any]:
+    recipe = model.recipe
+    return {
+        "name": model.name,
+        "text": recipe.text,
+        "preset": recipe.preset,
+        "calibrated": recipe.calibrated,
+        "overrides": [entry.value for entry in recipe.overrides],
+    }
+
+
+def _model_from(record: dict[str, Any]) -> Model:
+    model = parse_model(record["text"], f"{record['name']}.yaml")
+    model = model.with_preset(record["preset"]) if record["preset"] else model
+    model = model.for_calibration() if record["calibrated"] else model
+    for sections in record["overrides"]:
+        model = model.with_overrides(**sections)
+    return model
+
+
+def _window_from(record: dict[str, Any]) -> Window:
+    arrays = ("begin", "end", "count")
+    return replace(
+        Window(**record),
+        **{name: date.fromisoformat(record[name]) for name in ("start", "last_report", "until")},  # type: ignore[arg-type]
+        series={
+            name: Observations(name, one["kind"], *(np.array(one[a], np.int64) for a in arrays))
+            for name, one in record["series"].items()
+        },
+        phase_starts=tuple(record["phase_starts"]),
+        inputs={name: np.array(values, float) for name, values in record["inputs"].items()},
+    )
+
+
+def load_fit(path: Path | str) -> Fit:
+    try:
+        tree = xr.load_datatree(path, engine="h5netcdf")
+        record = json.loads(tree.attrs["fracepi"])
+    except (OSError, KeyError) as error:
+        raise InputError(f"{path} is not a posterior.nc that fracepi wrote: {error}") from error
+    if tree.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a newer fracepi. Upgrade to read it.")
+    return Fit(
+        **{name: record[name] for name in _PLAIN_FIELDS},
+        model=_model_from(record["model"]),
+        window=_window_from(record["window"]),
+        settings=FitSettings(**record["settings"]),
+        data=tree if "posterior" in tree.children else None,
+    )

@@ -1,0 +1,217 @@
+"""An exact change of variables under which the posterior is close to a standard normal.
+
+The sampler's point holds the globals (the order and the rates), the scales (noises and drifts) and
+then the latents (the knots and whatever else the counts pin down). The latents are measured from
+their mode given the globals, which straightens the ridge between R, the order and the rates. They
+are scaled by their curvature given the scales and the order, which opens the funnels.
+"""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fracepi.solver.memory import Array
+from fracepi.solver.native import compiler, source_digest
+from fracepi.solver.stepping import Integers
+
+compiled = compiler(source_digest(Path(__file__)), allocates=True)
+
+
+class Whitening(NamedTuple):
+    slots: Integers  # The position's slot for each entry of the point.
+    centre: Array  # In the point's order, as is all below.
+    spread: Array  # Lower triangular, from the point to the globals and the scales.
+    order: Array  # The mean and spread of the order's quantile, or nothing if it is fixed.
+    powers: Array  # By scale.
+    shares: Array  # By latent and scale: the scale's share of the curvature at the centre...
+    pulls: Array  # ...and its part of the gradient there.
+    # Two triangles, for the order and its square: how much each latent follows earlier ones and,
+    # on the diagonal, the log of its own stretch.
+    tilts: Array
+    basis: Array  # From the standardised latents, then the globals' features, to the latents.
+
+
+@compiled
+def feature_count(globals_: int, has_order: bool) -> int:
+    size = globals_ + has_order
+    return 1 + size + size * (size + 1) // 2 + has_order
+
+
+@compiled
+def order_feature(whitening: Whitening, point: Array) -> tuple[float, float]:
+    """The standardised order, and its derivative in the first global, which is its probit."""
+    if not whitening.order.size:
+        return 0.0, 0.0
+    standard = whitening.centre[0] + whitening.spread[0, 0] * point[0]
+    mean, spread = whitening.order[0], whitening.order[1]
+    slope = math.exp(-standard * standard / 2) / math.sqrt(2 * math.pi) * whitening.spread[0, 0]
+    return (math.erfc(-standard / math.sqrt(2)) / 2 - mean) / spread, slope / spread
+
+
+@compiled
+def _linear_features(whitening: Whitening, point: Array, order: float) -> Array:
+    globals_ = len(whitening.spread) - whitening.powers.size
+    linear = np.full(globals_ + (whitening.order.size > 0), order)
+    for i in range(globals_):
+        linear[i] = point[i]
+    return linear
+
+
+@compiled
+def fill_features(whitening: Whitening, point: Array, features: Array) -> None:
+    """A constant, the globals and the order, their products, and the order's cube."""
+    order, _ = order_feature(whitening, point)
+    linear = _linear_features(whitening, point, order)
+    features[0], index = 1.0, 1
+    for i in range(linear.size):
+        features[index] = linear[i]
+        for j in range(i + 1):
+            features[index + 1 + j] = linear[i] * linear[j]
+        index += i + 2
+    if whitening.order.size:
+        features[index] = order**3
+
+
+@compiled
+def _given_scales(whitening: Whitening, point: Array) -> tuple[Array, Array]:
+    """Each scale's gain in curvature; and each latent's precision, mean and value."""
+    spread, powers = whitening.spread, whitening.powers
+    shares, pulls = whitening.shares, whitening.pulls
+    first, gains = len(spread) - powers.size, np.empty(powers.size)
+    for c in range(powers.size):
+        shift = 0.0
+        for j in range(first + c + 1):
+            shift += spread[first + c, j] * point[j]
+        gains[c] = math.expm1(-2 * powers[c] * shift)
+    latents = np.empty((3, len(shares)))
+    for i in range(len(shares)):
+        precision, pull = 1.0, 0.0
+        for c in range(powers.size):
+            precision += shares[i, c] * gains[c]
+            pull += pulls[i, c] * gains[c]
+        latents[0, i], latents[1, i] = precision, pull / precision
+        latents[2, i] = pull / precision + point[len(spread) + i] / math.sqrt(precision)
+    return gains, latents
+
+
+@compiled
+def _bounded(order: float) -> tuple[float, float]:
+    """The tilts are known only so far out. Also returns the derivative."""
+    return 3 * math.tanh(order / 3), 1 - math.tanh(order / 3) ** 2
+
+
+@compiled
+def tilt_feature(whitening: Whitening, point: Array) -> float:
+    return float(_bounded(order_feature(whitening, point)[0])[0])
+
+
+@compiled
+def to_position(whitening: Whitening, point: Array) -> tuple[Array, float]:
+    """The position, and the log Jacobian up to `log_volume`."""
+    slots, centre, spread, tilts = (
+        whitening.slots,
+        whitening.centre,
+        whitening.spread,
+        whitening.tilts,
+    )
+    outer, position = len(spread), np.empty(point.size)
+    for i in range(outer):
+        total = centre[i]
+        for j in range(i + 1):
+            total += spread[i, j] * point[j]
+        position[slots[i]] = total
+    _, latents = _given_scales(whitening, point)
+    size, tilt = latents.shape[1], tilt_feature(whitening, point)
+    inputs, log_jacobian = np.zeros(whitening.basis.shape[1]), 0.0
+    for i in range(size):
+        log_stretch, value = 0.0, latents[2, i]
+        if tilts.size:
+            log_stretch = tilt * (tilts[0, i, i] + tilt * tilts[1, i, i])
+            linear, square, later = tilts[0, i, i + 1 :], tilts[1, i, i + 1 :], inputs[i + 1 :]
+            for j in range(linear.size):
+                later[j] += tilt * value * (linear[j] + tilt * square[j])
+            value *= math.exp(log_stretch)
+        inputs[i] += value
+        log_jacobian += log_stretch - math.log(latents[0, i]) / 2
+    fill_features(whitening, point, inputs[size:])
+    moves = whitening.basis @ inputs
+    for i in range(size):
+        position[slots[outer + i]] = centre[outer + i] + moves[i]
+    return position, log_jacobian
+
+
+@compiled
+def _pull_back_tilts(tilts: Array, tilt: float, values: Array, bar: Array) -> float:
+    """Turn the tilted latents' cotangents into the untilted ones'. Returns the tilt's."""
+    for_linear, for_square = tilts[0] @ bar, tilts[1] @ bar
+    tilt_bar = 0.0
+    for i in range(values.size):
+        linear, square = tilts[0, i, i], tilts[1, i, i]
+        later_linear, later_square = (
+            for_linear[i] - linear * bar[i],
+            for_square[i] - square * bar[i],
+        )
+        own = bar[i] * math.exp(tilt * (linear + tilt * square))
+        tilt_bar += (own * values[i] + 1) * (linear + 2 * tilt * square)
+        tilt_bar += values[i] * (later_linear + 2 * tilt * later_square)
+        bar[i] = own + tilt * (later_linear + tilt * later_square)
+    return tilt_bar
+
+
+@compiled
+def _pull_back_features(whitening: Whitening, point: Array, bar: Array, gradient: Array) -> None:
+    order, slope = order_feature(whitening, point)
+    linear = _linear_features(whitening, point, order)
+    linear_bar, index = np.zeros(linear.size), 1
+    for i in range(linear.size):
+        linear_bar[i] += bar[index]
+        for j in range(i + 1):
+            linear_bar[i] += bar[index + 1 + j] * linear[j]
+            linear_bar[j] += bar[index + 1 + j] * linear[i]
+        index += i + 2
+    for i in range(len(whitening.spread) - whitening.powers.size):
+        gradient[i] += linear_bar[i]
+    if whitening.order.size:
+        gradient[0] += (linear_bar[-1] + 3 * bar[index] * order**2) * slope
+
+
+@compiled
+def to_point_gradient(whitening: Whitening, point: Array, position_bar: Array) -> Array:
+    """The gradient of the log density, its Jacobian included."""
+    slots, spread, powers = whitening.slots, whitening.spread, whitening.powers
+    shares, pulls = whitening.shares, whitening.pulls
+    outer, size, gradient = len(spread), len(shares), np.zeros(point.size)
+    ordered_bar = np.empty(point.size)
+    for i in range(point.size):
+        ordered_bar[i] = position_bar[slots[i]]
+    bar = ordered_bar[outer:] @ whitening.basis
+    _pull_back_features(whitening, point, bar[size:], gradient)
+    gains, latents = _given_scales(whitening, point)
+    if whitening.tilts.size:
+        order, order_slope = order_feature(whitening, point)
+        tilt, slope = _bounded(order)
+        tilt_bar = _pull_back_tilts(whitening.tilts, tilt, latents[2], bar[:size])
+        gradient[0] += tilt_bar * slope * order_slope
+    for i in range(size):
+        precision = latents[0, i]
+        gradient[outer + i] = bar[i] / math.sqrt(precision)
+        narrowing = bar[i] * latents[1, i] + (gradient[outer + i] * point[outer + i] + 1) / 2
+        for c in range(powers.size):
+            gain_bar = (bar[i] * pulls[i, c] - narrowing * shares[i, c]) / precision
+            ordered_bar[outer - powers.size + c] -= 2 * powers[c] * gain_bar * (gains[c] + 1)
+    for i in range(outer):
+        for j in range(i + 1):
+            gradient[j] += spread[i, j] * ordered_bar[i]
+    return gradient
+
+
+def to_positions(whitening: Whitening, points: Array) -> Array:
+    return np.array([to_position(whitening, point)[0] for point in points])
+
+
+def log_volume(whitening: Whitening) -> float:
+    """The constant part of the log Jacobian."""
+    square = whitening.basis[:, : len(whitening.basis)]
+    return float(np.log(np.diag(whitening.spread)).sum() + np.linalg.slogdet(square)[1])
