@@ -39,7 +39,8 @@ def fit_into(
 def stored_fit(task: Task, window: Window) -> Fit:
     """A fit from the store, dated as this run sees it: `until` may have moved since it was made."""
     result = load_fit(task.folder / "posterior.nc")
-    return replace(result, window=window, summary={**result.summary, "stale": window.stale})
+    dated = replace(result.window, name=window.name, until=window.until, stale=window.stale)
+    return replace(result, window=dated, summary={**result.summary, "stale": window.stale})
 
 
 def _keep_recent(task: Task, recent: Fit, folder: Path) -> None:
