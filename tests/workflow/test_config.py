@@ -99,6 +99,10 @@ def test_a_flag_wins_and_its_path_is_from_the_current_folder(project):
     assert (config.source, config.seed) == (str(project / "counts.csv"), 5)
 
 
+def test_a_named_source_may_be_in_capitals(project):
+    assert open_project(overrides={"source": "WHO"}).config.source == "who"
+
+
 def test_init_writes_the_default_job_and_never_overwrites(project, capsys):
     default = open_project().config
     assert main(["init"]) == 0

@@ -10,15 +10,17 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
 
+from fracepi.analysis.settings import AnalysisSettings
 from fracepi.data.places import find_country
 from fracepi.data.settings import DataSettings
 from fracepi.errors import InputError, suggestion
-from fracepi.forecast.settings import ForecastSettings
+from fracepi.forecast.settings import BacktestSettings, ForecastSettings
 from fracepi.inference.settings import FitSettings
 from fracepi.papers.settings import PapersSettings
 from fracepi.solver.operators import OPERATORS
 from fracepi.validation import validate
 
+NAMED_SOURCES = ("bundled", "jhu", "who")
 DEFAULT_COUNTRIES = ("Egypt", "Nigeria", "South Africa", "Bangladesh")
 
 
@@ -45,7 +47,7 @@ def _countries_in(name: str) -> list[str]:
 type Names = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
 
 
-class PlaceConfig(DataSettings, FitSettings, ForecastSettings):
+class PlaceConfig(DataSettings, FitSettings, ForecastSettings, AnalysisSettings):
     """The keys that may differ from place to place."""
 
     models: Names = Field(("seiaqhr",), description="Built-in models, or model files.")
@@ -66,6 +68,7 @@ class PlaceConfig(DataSettings, FitSettings, ForecastSettings):
     population_share: Any = Field(
         None, description="The share of the population that is at risk, or its range to fit it."
     )
+    backtest: BacktestSettings = Field(BacktestSettings(), description="For `fracepi backtest`.")
     seed: int = Field(1, ge=0, description="Each place's seeds derive from this one.")
 
     @model_validator(mode="before")

@@ -74,7 +74,7 @@ class Workflow:
         return subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
-            env={**os.environ, UNDER_FRACEPI: "1"},
+            env={**os.environ, UNDER_FRACEPI: "1", "PYTHONUTF8": "1"},
             pass_fds=[self.lock.fileno()] if self.lock else [],
             **streams,
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fracepi.config import Config, overlay, parse_config
+from fracepi.config import NAMED_SOURCES, Config, overlay, parse_config
 from fracepi.data.download import is_remote
 from fracepi.errors import InputError
 from fracepi.locations import shipped
@@ -45,7 +45,9 @@ def _locator(bases: Sequence[Path], origin: str) -> Callable[[str, str], str]:
     """A function that makes a config's path absolute, from the first base that has the file."""
 
     def locate(key: str, text: str) -> str:
-        if key == "source" and (text == "bundled" or is_remote(text)):
+        if key == "source" and text.lower() in NAMED_SOURCES:
+            return text.lower()
+        if key == "source" and is_remote(text):
             return text
         written = os.path.expanduser(text)  # noqa: PTH111 (it never raises)
         spellings = dict.fromkeys([written, written.replace("\\", "/")])

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from fracepi.config import DEFAULT_COUNTRIES, Config, PlaceConfig
+from fracepi.config import DEFAULT_COUNTRIES, NAMED_SOURCES, Config, PlaceConfig
 from fracepi.data.download import Snapshot
 from fracepi.data.places import Place, find_country, name_key
 from fracepi.data.preparation import Prepared, prepare
@@ -152,7 +152,7 @@ class _Places:
     def chosen(self) -> tuple[list[Place], dict[str, str]]:
         config = self._config
         countries = config.countries
-        if countries is None and config.source in ("bundled", "jhu", "who"):
+        if countries is None and config.source in NAMED_SOURCES:
             countries = DEFAULT_COUNTRIES
         if countries is None and not self.own:
             return self.source(config).select(None).places, {}
