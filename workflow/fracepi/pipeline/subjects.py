@@ -90,19 +90,21 @@ class _Models:
     def _changed(self, model: Model, place: PlaceConfig) -> Model:
         if place.preset and self._applies(place.preset, "presets", model, place):
             model = model.with_preset(place.preset)
-        own = {
-            key: {
-                name: change
-                for name, change in getattr(place, key).items()
-                if self._applies(name, section, model, place)
-            }
-            for key, section in (("parameters", "parameters"), ("initial", "compartments"))
-        }
+        parameters, initial = (
+            {k: v for k, v in changes.items() if self._applies(k, section, model, place)}
+            for changes, section in (
+                (place.parameters, "parameters"),
+                (place.initial, "compartments"),
+            )
+        )
         observe = dict(place.observe)
         if _no_deaths(place) and "deaths" not in model.observe:
             del observe["deaths"]
         return model.for_calibration().with_overrides(
-            **own, observe=observe, population_share=place.population_share
+            parameters=parameters,
+            initial=initial,
+            observe=observe,
+            population_share=place.population_share,
         )
 
     def _applies(self, name: str, section: str, model: Model, place: PlaceConfig) -> bool:
