@@ -39,7 +39,7 @@ def fit_into(
 def stored_fit(task: Task, window: Window) -> Fit:
     """A fit from the store, dated as this run sees it: `until` may have moved since it was made."""
     result = load_fit(task.folder / "posterior.nc")
-    dated = replace(result.window, name=window.name, until=window.until, stale=window.stale)
+    dated = replace(window, series=result.window.series)
     return replace(result, window=dated, summary={**result.summary, "stale": window.stale})
 
 
