@@ -8,7 +8,9 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/forecast.smk"
+include: "workflow/rules/analysis.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/backtest.smk"
 include: "workflow/rules/papers.smk"
 
 
@@ -21,5 +23,5 @@ rule all:
         "results/manifest.json",
         for_each_place("results/{place}/report.html"),
         # Snakemake would not remake a deleted file that only the reports need.
-        for_each_place(*rules.data.output, *rules.tables.output),
+        for_each_place(*rules.data.output, *rules.tables.output, *rules.analysis_tables.output),
         all_posteriors,

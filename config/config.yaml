@@ -17,6 +17,11 @@ operators: [abc, classical]
 forecast_weeks: 4
 seed: 1
 
+# What if? Each scenario has a name of your choice. Changing them refits nothing.
+scenarios:
+  A fifth less transmission: {transmission: 0.8} # from the day after the last report
+  # Earlier precautions: {from: 2020-05-01, until: 2020-06-30, set: {h: 0.5}}
+
 # Your own table:
 # population: 500000            # for a place that is not a country
 # columns: {cases: Confirmed}   # where the header does not tell
@@ -33,6 +38,9 @@ seed: 1
 # parameters:
 #   theta: {range: [0.05, 0.4], by_phase: true}
 # priors: {r0: [1, 5], order: [0.5, 1]}
+
+# For `fracepi backtest`; by default it chooses recent dates:
+# backtest: {dates: [2020-05-30, 2020-06-27]}
 
 # Any of these keys, for one place:
 # places:

@@ -1,6 +1,7 @@
 # The checked config, and the inputs of the rules. The work itself is in the fracepi package.
 from pathlib import Path
 
+from fracepi.analysis.tables import ANALYSIS_TABLES
 from fracepi.locations import shipped
 from fracepi.pipeline.jobs import job
 from fracepi.pipeline.session import Session
@@ -42,6 +43,11 @@ def for_each_fit(*patterns):
 def all_posteriors(wildcards):
     places = session().plan.places.values()
     return [f"results/{place.id}/{fit}/posterior.nc" for place in places for fit in place.fits]
+
+
+def earlier_backtest(wildcards):
+    """A place's scores, if `fracepi backtest` has left any."""
+    return sorted(Path("results/backtest/places", wildcards.place).glob("[!.]*.csv"))
 
 
 def batch_inputs(stage):

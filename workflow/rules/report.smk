@@ -10,7 +10,9 @@ rule report:
         ),
         data=rules.data.output,
         tables=rules.tables.output,
+        analysis=rules.analysis_tables.output,
         posteriors=for_each_fit("results/{place}/{fit}/posterior.nc"),
+        backtest=earlier_backtest,
     output:
         "results/{place}/report.html",
     log:

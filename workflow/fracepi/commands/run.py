@@ -92,15 +92,15 @@ def run(
 
     flags = {
         "source": source,
-        "countries": _split(countries),
+        "countries": split_names(countries),
         "population": population,
         "counts": counts,
         "date_format": date_format,
         "start": start,
         "until": until,
         "window_weeks": window_weeks,
-        "models": _split(models),
-        "operators": _split(operators),
+        "models": split_names(models),
+        "operators": split_names(operators),
         "forecast_weeks": forecast_weeks,
         "seed": seed,
         "title": title,
@@ -122,7 +122,7 @@ def run(
     return 1 if strict and not all_ok else 0
 
 
-def _split(words: list[str] | None) -> list[str] | None:
+def split_names(words: list[str] | None) -> list[str] | None:
     """Allow `Egypt,Kenya`. A comma before a space is part of a name, as in `Korea, South`."""
     if words is None:
         return None

@@ -40,6 +40,16 @@ class Cleaned:
     def total_before(self, day: int) -> float:
         return self.opening + float(self.counts[self.days < day].sum())
 
+    def awaited_days(self, until: int) -> int:
+        """The days up to `until` that wait for a batch, as they did in two of the last 3 weeks."""
+        reports = self.reports
+        if not len(reports):
+            return 0
+        last = int(reports.end[-1])
+        waiting = (until - last) % 7
+        alike = np.isin(last - reports.begin, (7, 14, 21)) & (reports.span > waiting)
+        return waiting if alike.sum() >= 2 else 0
+
     def daily(self, first: int, last: int) -> Floats:
         """A flow's count a day, NaN in gaps, or a level's line through its readings."""
         if self.kind == "flow" or not len(self.reports):

@@ -105,6 +105,11 @@ class Prepared:
             from_outbreak_start=stretch.from_outbreak_start,
             stale=self.stale,
             too_little_data=why_too_little(series),
+            awaited={
+                name: self.series[name].awaited_days(day_number(self.until))
+                for name, one in series.items()
+                if one.kind == "flow"
+            },
         )
 
     @cached_property

@@ -64,6 +64,8 @@ class Window:
     stale: bool = False
     too_little_data: str | None = None
     """Why these data cannot be fitted, if they cannot."""
+    awaited: dict[str, int] = field(default_factory=dict)
+    """For each flow, the days up to `until` that by its weekly habit come with a later report."""
 
     @property
     def leading(self) -> Observations:

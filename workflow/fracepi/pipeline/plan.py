@@ -1,12 +1,14 @@
 """What a config comes to: the tasks for each place. It is kept, so that a rerun reads no data."""
 
 import pickle
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from fracepi.config import Config, PlaceConfig
+from fracepi.data.download import Snapshot
 from fracepi.files import write_bytes
 from fracepi.pipeline.layout import SCRATCH
 from fracepi.pipeline.sources import snapshots, sources
@@ -32,6 +34,22 @@ class FitPlan:
 
 
 @dataclass(frozen=True)
+class Trial:
+    """Whether a scenario, or another request in the config, suits one of a place's models."""
+
+    request: str
+    key: str
+    model: str
+    obstacle: str | None
+
+
+@dataclass(frozen=True)
+class AnalysisPlan:
+    task: Task
+    trials: list[Trial]
+
+
+@dataclass(frozen=True)
 class PlacePlan:
     id: str
     config: PlaceConfig
@@ -40,6 +58,7 @@ class PlacePlan:
     """The folder that holds the place's series.csv, phases.csv and place.json."""
     fits: dict[str, FitPlan]
     forecast: Task
+    analysis: AnalysisPlan
 
 
 @dataclass(frozen=True)
@@ -58,8 +77,8 @@ class Plan:
         return [place.forecast for place in self.places.values()]
 
 
-def load_plan(config: Config) -> Plan:
-    """The plan for this config, these data and this code. Making it checks all three."""
+def kept_plan[T](kind: str, config: Config, make: Callable[[Config, dict[str, Snapshot]], T]) -> T:
+    """What `make` gives for this config, these data and this code."""
     found = snapshots(config)
     places = (*sources(config).values(), *map(config.for_place, config.places))
     files = sorted({Path(name) for place in places for name in place.models})
@@ -67,13 +86,21 @@ def load_plan(config: Config) -> Plan:
         file.read_bytes().hex() for file in files if file.is_absolute() and file.is_file()
     ]
     key = digest(config.model_dump_json(), found, model_texts, code_digest("."), Path.cwd())
-    path = SCRATCH / "plans" / f"{key}.pickle"
+    path = SCRATCH / "plans" / f"{kind}-{key}.pickle"
     if path.exists():
-        kept: Plan = pickle.loads(path.read_bytes())
+        kept: T = pickle.loads(path.read_bytes())
         return kept
-
-    from fracepi.pipeline.planning import make_plan
-
-    plan = make_plan(config, found)
+    plan = make(config, found)
     write_bytes(path, pickle.dumps(plan))
     return plan
+
+
+def _make_plan(config: Config, found: dict[str, Snapshot]) -> Plan:
+    from fracepi.pipeline.planning import make_plan
+
+    return make_plan(config, found)
+
+
+def load_plan(config: Config) -> Plan:
+    """The plan for this config, these data and this code. Making it checks all three."""
+    return kept_plan("run", config, _make_plan)

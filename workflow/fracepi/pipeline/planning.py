@@ -14,6 +14,7 @@ from fracepi.files import csv_text, write_json, write_text
 from fracepi.forecast.settings import ForecastSettings
 from fracepi.inference.settings import FitSettings
 from fracepi.models.model import Model
+from fracepi.pipeline.analysis_planning import analysis_warnings, plan_analysis
 from fracepi.pipeline.layout import SCRATCH
 from fracepi.pipeline.manifest import portable, rewrite_paths
 from fracepi.pipeline.plan import FitPlan, PlacePlan, Plan
@@ -26,7 +27,7 @@ from fracepi.yaml_text import read_text
 
 FIT_CODE = ("models", "solver", "inference", "data/window")
 FORECAST_CODE = ("forecast", "pipeline/stages")
-_NAMED_SOURCES = ("jhu", "who")
+_ADDRESS_KEYS = ("jhu", "who")
 
 
 def forecast_window(prepared: Prepared, settings: ForecastSettings) -> Window:
@@ -65,7 +66,9 @@ def _forecast_task(
     seed = derive_seed(subject.config.seed, place.id, "forecast")
     needs = tuple(task for fit in fits for task in fit.tasks)
     # What a window holds beyond its fingerprint.
-    dating = [(one.name, one.until, one.stale) for pair in windows.values() for one in pair]
+    dating = [
+        (one.name, one.until, one.stale, one.awaited) for pair in windows.values() for one in pair
+    ]
     key = digest([task.key for task in needs], dating, settings, seed, code_digest(*FORECAST_CODE))
     task = Task("forecast", key, place.id, group=fits[0].model, minutes=len(needs), needs=needs)
     return task.calling(
@@ -140,6 +143,7 @@ def _plan_place(subject: Subject) -> PlacePlan:
         data=_save_data(subject, prepared, fits),
         fits={fit.name: fit for fit in fits},
         forecast=_forecast_task(subject, fits, windows),
+        analysis=plan_analysis(subject, fits, windows),
     )
 
 
@@ -152,7 +156,7 @@ def _recorded_config(config: Config, snapshots: Mapping[str, Snapshot]) -> dict[
         section["checksum"] = snapshots[source_key(settings)].checksum
         for holder, key in [
             (section, "source"),
-            *((section.get("download"), k) for k in _NAMED_SOURCES),
+            *((section.get("download"), k) for k in _ADDRESS_KEYS),
         ]:
             if holder and "://" in holder.get(key, ""):
                 holder[key] = public_address(holder[key])
@@ -197,6 +201,7 @@ def make_plan(config: Config, snapshots: Mapping[str, Snapshot]) -> Plan:
         raise InputError(_about(*next(iter(refused.items()))))
     left_out = found.left_out | {name: str(error) for name, error in refused.items()}
     warnings = [f"'{name}' is under `places`, but not in `countries`." for name in found.unused]
+    warnings += analysis_warnings(places.values())
     if left_out:
         warnings.append(f"Left out, for the reasons in manifest.json: {'; '.join(left_out)}.")
     manifest = {**_manifest(config, snapshots, planned), "left_out": left_out}

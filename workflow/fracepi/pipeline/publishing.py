@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from fracepi.analysis.tables import ANALYSIS_TABLES
 from fracepi.files import atomic_path, write_json, write_text
 from fracepi.pipeline.history import remember, versions
 from fracepi.pipeline.layout import RESULTS
@@ -29,6 +30,11 @@ def copy(source: Path, target: Path) -> None:
 def publish_data(source: Path, place: str) -> None:
     for name in ("series.csv", "phases.csv", "place.json"):
         copy(source / name, RESULTS / place / name)
+
+
+def publish_analysis(source: Path, place: str) -> None:
+    for name in ANALYSIS_TABLES:
+        copy(source / f"{name}.csv", RESULTS / place / "analysis" / f"{name}.csv")
 
 
 def published_files(place: str) -> list[Path]:

@@ -128,6 +128,7 @@ class Session:
     def _run_schedule(self) -> Schedule:
         self._schedule.add(self.plan.fit_tasks)
         self._schedule.add(self.plan.forecast_tasks)
+        self._schedule.add(place.analysis.task for place in self.plan.places.values())
         return self._schedule
 
     def place(self, place: str) -> PlacePlan:
@@ -166,6 +167,28 @@ class Session:
         code = ["pipeline/history", "pipeline/changes"]
         return {
             "job": job(f"{_PUBLISH}:publish_tables", code, source=task.folder, place=place),
+            "batch": self._run_schedule.markers([task]),
+        }
+
+    def backtest_inputs(self) -> dict[str, Any]:
+        from fracepi.pipeline.backtest_plan import load_backtest
+
+        with _bad_input_exits():
+            backtest = load_backtest(self.config)
+        places = backtest.places.items()
+        scores = job(
+            "fracepi.pipeline.backtesting:publish_scores",
+            ["forecast"],
+            entries={id: [task.folder for task in one.forecasts.values()] for id, one in places},
+            outcomes={id: one.outcomes for id, one in places},
+            title=self.config.title,
+        )
+        return {"job": scores, "batches": self.after(backtest.tasks)}
+
+    def analysis_inputs(self, place: str) -> dict[str, Any]:
+        task = self.place(place).analysis.task
+        return {
+            "job": job(f"{_PUBLISH}:publish_analysis", source=task.folder, place=place),
             "batch": self._run_schedule.markers([task]),
         }
 
