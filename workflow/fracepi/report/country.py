@@ -1,16 +1,58 @@
-"""A place's report."""
+"""A place's report. It draws saved results and computes none."""
 
-import json
 from pathlib import Path
 
+from fracepi.report import wording as w
+from fracepi.report.blocks import Section, walk
+from fracepi.report.exhibits import exhibit_path, save_exhibits
+from fracepi.report.opening import fit_in_words, opening
 from fracepi.report.pages import write_page
-from fracepi.results import read_table
+from fracepi.report.saved import SavedPlace
+from fracepi.report.sections import backtest, checks, comparison, counts, method, what_if
+
+_SECTIONS = (
+    ("failure", "Why there are no estimates", checks.failure),
+    ("data", "Data", counts.data),
+    ("forecast", "Fit and forecast", counts.fit_and_forecast),
+    ("r", "R over time", counts.r_over_time),
+    ("order", "Order and memory", comparison.order),
+    ("comparison", "Models and operators", comparison.fits_compared),
+    ("backtest", "Backtest", backtest.backtest),
+    ("scenarios", "Scenarios", what_if.scenarios),
+    ("control", "Optimal control", what_if.control),
+    ("sensitivity", "Sensitivity", what_if.sensitivity),
+    ("changes", "Since the last run", checks.changes),
+    ("diagnostics", "Diagnostics", checks.diagnostics),
+    ("parameters", "Parameters and priors", method.parameters),
+    ("method", "Method", method.method),
+)
 
 
-def write_report(results: Path, place: str, title: str | None = None) -> None:
-    folder = results / place
-    facts = json.loads((folder / "place.json").read_bytes())
-    summary = read_table(folder / "summary.csv")
+def _scope(place: SavedPlace) -> str:
+    facts, main = place.facts, place.main
+    if not main.latest:
+        return f"Data to {w.day(facts['until'])}."
+    series = w.listed([w.spoken(name) for name in main.latest.table("fitted")["series"].unique()])
+    start = (main if main.ok else main.latest).record["start"]
+    return (
+        f"Reported {series} from {w.period(start, facts['last_report'])}, fitted by "
+        f"{fit_in_words(main)}. Numbers are medians, with 90% intervals."
+    )
+
+
+def write_report(results: Path, place: str, title: str = "fracepi") -> None:
+    """Write `report.html`, `figures/` and `tables/` in the place's folder."""
+    saved = SavedPlace(results, place)
+    built = [Section(key, heading, list(blocks(saved))) for key, heading, blocks in _SECTIONS]
+    sections = [section for section in built if section.blocks]
+    save_exhibits((block for one in sections for block in walk(one.blocks)), saved.folder)
     write_page(
-        folder / "report.html", "index.html", title=facts["name"], summary=summary, places=[]
+        saved.folder / "report.html",
+        "report.html",
+        title=title,
+        facts=saved.facts,
+        scope=_scope(saved),
+        opening=opening(saved),
+        sections=sections,
+        exhibit_path=exhibit_path,
     )

@@ -2,12 +2,15 @@
 
 import base64
 import math
+import re
 from functools import cache
+from importlib.resources import files
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from fracepi import __version__
 from fracepi.files import write_text
@@ -35,6 +38,16 @@ def image_address(content: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
+def with_code(text: str) -> Markup:
+    """Escaped text, with the words between backticks as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(text)))
+
+
+def asset(name: str) -> Markup:
+    """One of the package's own scripts or style sheets, to embed in a page."""
+    return Markup(files("fracepi.report").joinpath("assets", name).read_text(encoding="utf-8"))
+
+
 @cache
 def environment() -> Environment:
     templates = Environment(
@@ -45,8 +58,9 @@ def environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters.update(number=number, image_address=image_address)
-    templates.globals["version"] = __version__
+    templates.filters.update(number=number, image_address=image_address, with_code=with_code)
+    templates.globals.update(version=__version__, asset=asset)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return templates
 
 

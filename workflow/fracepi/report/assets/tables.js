@@ -1,0 +1,40 @@
+// Sorts a table by a heading, and finds places by name. Cells without a value always come last.
+(() => {
+  "use strict";
+  const byText = new Intl.Collator("en", { numeric: true }).compare;
+
+  function value(cell) {
+    const given = cell.dataset.value;
+    if (given === undefined) return cell.textContent.trim();
+    return given === "" ? null : Number(given);
+  }
+
+  function sortBy(heading) {
+    const table = heading.closest("table"), body = table.tBodies[0];
+    const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+    for (const other of table.tHead.rows[0].cells) other.removeAttribute("aria-sort");
+    heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    const rows = [...body.rows].map((row) => [value(row.cells[heading.cellIndex]), row]);
+    rows.sort(([a], [b]) => {
+      if (a === null || b === null) return (a === null) - (b === null);
+      return sign * (typeof a === "number" ? a - b : byText(a, b));
+    });
+    body.append(...rows.map(([, row]) => row));
+  }
+
+  for (const button of document.querySelectorAll("th button")) {
+    button.addEventListener("click", () => sortBy(button.parentElement));
+  }
+
+  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+  const find = document.querySelector(".find");
+  if (find) {
+    find.hidden = false;
+    find.addEventListener("input", ({ target }) => {
+      for (const row of document.querySelectorAll("#places tbody tr")) {
+        const names = `${row.querySelector("a").textContent} ${row.dataset.place}`;
+        row.hidden = !plain(names).includes(plain(target.value.trim()));
+      }
+    });
+  }
+})();

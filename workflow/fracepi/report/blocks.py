@@ -1,0 +1,125 @@
+"""What a report's sections are made of. templates/blocks.html shows each by its `kind`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from fracepi.report.charts import Chart
+from fracepi.report.style import figure_bytes, panels, styled
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. Words between backticks are shown as code."""
+
+    kind: ClassVar[str] = "text"
+    text: str
+    look: str = ""
+
+
+@dataclass(frozen=True)
+class Heading:
+    kind: ClassVar[str] = "heading"
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    kind: ClassVar[str] = "bullets"
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Terms with their values."""
+
+    kind: ClassVar[str] = "pairs"
+    items: dict[str, str]
+    look: str = "facts"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`shown` holds text. The CSV file holds `numbers` where they are given."""
+
+    kind: ClassVar[str] = "table"
+    name: str
+    shown: pd.DataFrame
+    caption: str
+    numbers: pd.DataFrame | None = None
+    latex: bool = False
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure narrow enough for a phone. `description` is its alternative text."""
+
+    kind: ClassVar[str] = "plot"
+    name: str
+    figure: Figure
+    caption: str
+    description: str
+
+    @cached_property
+    def svg(self) -> bytes:
+        return figure_bytes(self.figure)
+
+
+@dataclass(frozen=True)
+class TimePlot:
+    """Interactive on a screen, and a figure in print or without scripts."""
+
+    kind: ClassVar[str] = "time_plot"
+    name: str
+    chart: Chart
+    caption: str
+    description: str
+
+    @cached_property
+    def figure(self) -> Figure:
+        with styled():
+            figure, (axes,) = panels(height=2.9)
+            self.chart.draw(axes)
+        return figure
+
+    @cached_property
+    def svg(self) -> bytes:
+        return figure_bytes(self.figure)
+
+
+@dataclass(frozen=True)
+class Row:
+    """Blocks side by side, where there is room."""
+
+    kind: ClassVar[str] = "row"
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Folded:
+    kind: ClassVar[str] = "folded"
+    title: str
+    blocks: Sequence["Block"]
+
+
+type Block = Text | Heading | Bullets | Pairs | Table | Plot | TimePlot | Row | Folded
+
+
+@dataclass(frozen=True)
+class Section:
+    """One without blocks is left out."""
+
+    id: str
+    title: str
+    blocks: Sequence[Block]
+
+
+def walk(blocks: Sequence[Block]) -> Iterator[Block]:
+    for block in blocks:
+        yield block
+        if isinstance(block, Row | Folded):
+            yield from walk(block.blocks)

@@ -1,0 +1,1 @@
+"""A report's sections. Each is a function from a `SavedPlace` to its blocks."""

@@ -1,0 +1,134 @@
+"""All that is needed to check a result or make it again: parameters, model, priors and data."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from fracepi.models.model import Model
+from fracepi.models.printing import plain
+from fracepi.report import wording as w
+from fracepi.report.blocks import Block, Folded, Heading, Pairs, Plot, Row, Table, Text
+from fracepi.report.diagram import flow_diagram
+from fracepi.report.equations import equations_html
+from fracepi.report.pages import MISSING
+from fracepi.report.saved import SavedFit, SavedPlace
+
+REBUILD = "fracepi run --config results/manifest.json"
+
+_MOST_PHASES_SHOWN = 8
+
+
+def _prior_range(row: pd.Series) -> str:
+    if pd.isna(row.get("prior_q05")):
+        return MISSING
+    ends = (row["prior_q95"], row["prior_q05"], row["prior_q95"])
+    return " to ".join(w.rounded_together(*ends)[1:])
+
+
+def _set_by(row: pd.Series) -> str:
+    if not row["fitted"]:
+        return "fixed"
+    if pd.isna(row.get("informed")):
+        return "derived"
+    return "counts" if row["informed"] else "prior"
+
+
+def _parameter_table(fit: SavedFit) -> Table:
+    numbers = fit.table("parameters")
+    rows = numbers[~(numbers["phase"] > _MOST_PHASES_SHOWN)]
+    shown = {
+        "Parameter": [
+            row["parameter"] + ("" if pd.isna(row["phase"]) else f", phase {row['phase']:.0f}")
+            for row in rows.iloc
+        ],
+        "Median (90%)": [w.estimate(row) for row in rows.iloc],
+        "Prior (90%)": [_prior_range(row) for row in rows.iloc],
+        "Set by": [_set_by(row) for row in rows.iloc],
+        "Meaning": rows["description"].fillna("").tolist(),
+    }
+    caption = (
+        f"The parameters of `{fit.name}`, with time in days. One that is set by its prior was "
+        "fitted, but the counts say little of it."
+    )
+    if len(rows) < len(numbers):
+        caption += f" The CSV file has the phases after the first {_MOST_PHASES_SHOWN} too."
+    return Table(f"parameters-{fit.name}", pd.DataFrame(shown), caption, numbers, latex=True)
+
+
+def _prior_table(fit: SavedFit) -> Table:
+    table = fit.table("priors")
+    shown = {
+        "Parameter": table["parameter"],
+        "Prior": table["prior"],
+        "Median (95%)": [
+            w.estimate({"median": row["median"], "q05": row["q025"], "q95": row["q975"]})
+            for row in table.iloc
+        ],
+        "Meaning": table["description"].fillna(""),
+    }
+    caption = f"The priors of `{fit.name}`, and those that they imply."
+    return Table(f"priors-{fit.name}", pd.DataFrame(shown), caption, table)
+
+
+def parameters(place: SavedPlace) -> Iterator[Block]:
+    for fit in place.fits:
+        if fit.ok:
+            table = _parameter_table(fit)
+            yield Folded(f"Parameters of {fit.name}", [table])
+            yield Folded(f"Priors of {fit.name}", [_prior_table(fit)])
+
+
+def _model_blocks(model: Model) -> Iterator[Block]:
+    yield Heading(f"The model {model.name}")
+    if model.description:
+        yield Text(model.description)
+    moves = {f"{f.source} to {f.target}": None for f in model.flows if f.source and f.target}
+    diagram = Plot(
+        f"diagram-{model.name}",
+        flow_diagram(model),
+        "The compartments and the flows between them. Infected compartments are tinted, and a "
+        "thick arrow is new infections. Births and deaths are only in the equations.",
+        f"A flow diagram, with arrows from {w.listed(list(moves))}.",
+    )
+    yield Row([diagram, Pairs(equations_html(model), "equations")])
+    if formulas := [f"`{name} = {plain(formula)}`" for name, formula in model.formulas.items()]:
+        yield Text(f"These equations have {w.listed(formulas)} written out.", "soft")
+    if model.rates_to_order:
+        yield Text("In these equations each parameter is raised to the power of the order.")
+
+
+def _provenance(place: SavedPlace) -> Pairs:
+    facts, source = place.facts, place.facts["source"]
+    known = {
+        "Data": source["address"],
+        "Credit": source["credit"],
+        "Days in the source": w.period(source["first_date"], source["last_date"]),
+        "Retrieved": source["retrieved"] and w.day(source["retrieved"]),
+        "Checksum": f"`{source['checksum']}`",
+        "Population": w.exact(facts["population"]),
+        "Seed": str(facts["seed"]),
+        "To rebuild": f"`{REBUILD}`",
+    }
+    return Pairs({term: value for term, value in known.items() if value})
+
+
+def method(place: SavedPlace) -> Iterator[Block]:
+    operators = list(dict.fromkeys(fit.record["operator"] for fit in place.fits))
+    names = w.listed([w.OPERATOR_NAMES[operator] for operator in operators])
+    yield Text(
+        f"The equations are solved with the {names} operator{'s' * (len(operators) > 1)}. D is the "
+        "operator and s its order; the classical one is the ordinary derivative. The reports are "
+        "added up in blocks, mostly of 7 days, with negative binomial noise. A fitted factor "
+        "multiplies the flows of new infections, so that R can drift within a phase and jump "
+        "between phases. The posterior is sampled with NUTS."
+    )
+    if {"cf", "abc"} & set(operators):
+        yield Text(
+            "The Caputo-Fabrizio and Atangana-Baleanu operators are disputed as derivatives, and "
+            "their solutions jump at the start (Diethelm, Garrappa, Giusti and Stynes 2020, "
+            "doi:10.1515/fca-2020-0032)."
+        )
+    for fit in {fit.record["model"]: fit for fit in reversed(place.fits)}.values():
+        yield from _model_blocks(fit.loaded.model)
+    yield Heading("Data and rebuilding")
+    yield _provenance(place)

@@ -1,0 +1,237 @@
+"""Scenarios, optimal control and sensitivity."""
+
+from collections.abc import Iterator
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+
+from fracepi.report import plots
+from fracepi.report import wording as w
+from fracepi.report.blocks import Block, Bullets, Folded, Heading, Plot, Row, Table, Text, TimePlot
+from fracepi.report.charts import Chart, Layer, as_days
+from fracepi.report.saved import SavedPlace
+from fracepi.report.style import BLUE, PALETTE, SOFT_INK
+from fracepi.report.time_charts import count_label, fan
+
+ASSUMPTIONS = (
+    "These are consequences of the model's assumptions, not estimates of a policy's effect."
+)
+_MOST_SCENARIOS_DRAWN = 6
+_MOST_PARAMETERS_DRAWN = 12
+
+
+def _rows(place: SavedPlace, table: str, fit: str) -> pd.DataFrame:
+    rows = place.table(f"analysis/{table}")
+    return rows[rows["model"] + "-" + rows["operator"] == fit] if len(rows) else rows
+
+
+def _first_with_rows(place: SavedPlace, table: str) -> tuple[str, pd.DataFrame]:
+    """The main fit's rows, or those of the first fit that has any."""
+    for fit in (place.main, *place.fits):
+        if len(rows := _rows(place, table, fit.name)):
+            return fit.name, rows
+    return place.main.name, pd.DataFrame()
+
+
+def _notes(place: SavedPlace, fit: str, part: str) -> list[Block]:
+    notes = _rows(place, "notes", fit)
+    texts = notes.loc[notes["part"] == part, "text"] if len(notes) else []
+    return [Text(text, "soft") for text in dict.fromkeys(texts)]
+
+
+def _effects_table(name: str, effects: pd.DataFrame, caption: str) -> Table:
+    shares = effects[[f"averted_share_{level}" for level in w.LEVELS]] * 100
+    shown = {
+        "Series": [
+            w.spoken(row["series"]) + ("" if row["kind"] == "flow" else ", person-days")
+            for row in effects.iloc
+        ],
+        "With no change": [w.count(row, "baseline_total") for row in effects.iloc],
+        "With the change": [w.count(row, "total") for row in effects.iloc],
+        "Averted": [w.count(row, "averted") for row in effects.iloc],
+        "Averted, %": [w.count(row, "averted_share") for row in shares.iloc],
+    }
+    caption += " A negative number averted means more."
+    if effects["capped"].any():
+        caption += " Some totals reach the population, and are capped there."
+    return Table(name, pd.DataFrame(shown), caption, effects)
+
+
+def _scenario_plot(paths: pd.DataFrame, effect: pd.Series, number: int, first: str) -> TimePlot:
+    rows = paths[(paths["measure"] == "expected") & (paths["series"] == effect["series"])]
+    x = as_days(rows["date"])
+    baseline = pd.DataFrame({level: rows[f"baseline_{level}"] for level in w.LEVELS})
+    layers = [*fan(x, baseline, "No change", SOFT_INK), *fan(x, rows, "Scenario", BLUE)]
+    series, marks = w.spoken(effect["series"]), [(as_days([first])[0] - 0.5, "")]
+    chart = Chart(f"Projected {series}", count_label(series, effect["kind"]), layers, marks)
+    caption = f"Expected {series}, without reporting noise: medians and 90% bands."
+    description = (
+        f"Projected {series}: {w.count(effect, 'total')} in all under the scenario, and "
+        f"{w.count(effect, 'baseline_total')} with no change."
+    )
+    return TimePlot(f"scenario-{number}", chart, caption, description)
+
+
+def _scenario_text(row: pd.Series) -> Text:
+    text = (
+        f"{w.capital(row['description']).rstrip('.')}. On {w.day(row['r_date'])} the effective R "
+        f"is {w.estimate(row, 'r')}, against {w.estimate(row, 'baseline_r')} with no change, and "
+        f"the chance that it is below 1 is {w.chance(row['prob_r_below_1'])}."
+    )
+    if row["counterfactual"]:
+        text += " This scenario starts within the data, so it rewrites the past."
+    return Text(text)
+
+
+def scenarios(place: SavedPlace) -> Iterator[Block]:
+    fit, rows = _first_with_rows(place, "scenarios")
+    if len(rows):
+        yield Text(
+            f"{ASSUMPTIONS} They come from `{fit}`. “No change” holds transmission at its last "
+            "fitted value, so it is not the forecast.",
+            "notice",
+        )
+    effects, paths = (_rows(place, name, fit) for name in ("scenario_effects", "scenario_paths"))
+    for number, row in enumerate(rows.iloc, 1):
+        name = row["scenario"]
+        own = effects[effects["scenario"] == name]
+        yield Heading(name)
+        yield _scenario_text(row)
+        if number <= _MOST_SCENARIOS_DRAWN:
+            own_paths = paths[paths["scenario"] == name]
+            yield _scenario_plot(own_paths, own.iloc[0], number, row["first_day"])
+        caption = f"Totals from {w.period(row['first_day'], row['last_day'])}."
+        yield _effects_table(f"scenario-{number}", own, caption)
+    yield from _notes(place, fit, "scenarios")
+
+
+def _schedule_plot(schedule: pd.DataFrame) -> TimePlot:
+    controls = schedule.groupby("control", sort=False)
+    layers = [
+        Layer("line" if i % 2 == 0 else "dashed", str(name), colour, as_days(r["date"]), r["value"])
+        for i, ((name, r), colour) in enumerate(zip(controls, cycle(PALETTE)))
+    ]
+    told = [f"{name} reaches {w.fixed(rows['value'].max())}" for name, rows in controls]
+    return TimePlot(
+        "control",
+        Chart("The best schedule", "Strength of the control", layers),
+        "The one schedule with the least mean cost over the posterior's draws.",
+        f"The controls by day: {w.listed(told)}.",
+    )
+
+
+def _costs_table(costs: pd.DataFrame) -> Table:
+    shown = {
+        "Weights": [f"\N{MULTIPLICATION SIGN} {factor:g}" for factor in costs["cost_factor"]],
+        "Mean cost, % of no control": (costs["cost"] / costs["cost_uncontrolled"]).map(w.percent),
+        "Chance of a net benefit": costs["prob_benefit"].map(w.chance),
+        "Search converged": costs["converged"].map({True: "yes", False: "no"}),
+    }
+    caption = "The weights that price the controls are a choice, so others are tried too."
+    return Table("control-costs", pd.DataFrame(shown), caption, costs)
+
+
+def control(place: SavedPlace) -> Iterator[Block]:
+    fit, costs = _first_with_rows(place, "control_costs")
+    if len(costs):
+        chosen = costs.iloc[np.abs(np.log(costs["cost_factor"])).argmin()]
+        schedule, effects = (
+            rows[rows["cost_factor"] == chosen["cost_factor"]]
+            for rows in (_rows(place, name, fit) for name in ("control", "control_effects"))
+        )
+        yield Text(
+            f"{ASSUMPTIONS} Under `{fit}`, the schedule weighs the burden `{chosen['burden']}` "
+            "against the cost of the controls.",
+            "notice",
+        )
+        if not chosen["converged"]:
+            yield Text(
+                "The search did not converge: a better schedule may exist.", "notice warning"
+            )
+        yield _schedule_plot(schedule)
+        caption = f"Totals from {w.period(chosen['first_day'], chosen['last_day'])}."
+        yield _effects_table("control-effects", effects, caption)
+        yield _costs_table(costs)
+    yield from _notes(place, fit, "control")
+
+
+def _threshold(row: pd.Series) -> str:
+    if pd.isna(row["threshold"]):
+        return "any value tried" if row["already_met"] else "not enough alone"
+    return f"{w.spoken(row['direction'])} {w.rough(row['threshold'])}"
+
+
+def _thresholds_table(fit: str, rows: pd.DataFrame) -> Table:
+    levers = rows.drop_duplicates("name")
+    shown = {
+        "Change": levers["name"].tolist(),
+        "Now": [w.rough(value) for value in levers["current"]],
+    }
+    for probability, own in rows.groupby("probability"):
+        shown[f"For a {w.percent(probability)} chance"] = [_threshold(row) for row in own.iloc]
+    shown["Meaning"] = levers["description"].fillna("").tolist()
+    caption = (
+        f"What one change must reach for an effective R below 1 on {w.day(rows['date'].iloc[0])}, "
+        f"under `{fit}`. {ASSUMPTIONS}"
+    )
+    return Table("thresholds", pd.DataFrame(shown), caption, rows)
+
+
+def _influence(fit: str, rows: pd.DataFrame) -> Iterator[Block]:
+    strongest = rows.head(_MOST_PARAMETERS_DRAWN)
+
+    def plot(measure: str, label: str, caption: str) -> Plot:
+        values = np.array([w.levels(row, measure) for row in strongest.iloc])
+        told = [f"{row['parameter']} {w.fixed(row[f'{measure}_median'])}" for row in strongest.iloc]
+        figure = plots.intervals(strongest["parameter"].tolist(), values, label, level=0.0)
+        return Plot(measure, figure, caption, f"{label}: {', '.join(told)}.")
+
+    elasticity = f"The per cent change in R if a parameter grows by 1%, under `{fit}`."
+    prcc = "Partial rank correlations with R, as each parameter varies around each draw."
+    yield Row([plot("elasticity", "Elasticity", elasticity), plot("prcc", "PRCC", prcc)])
+    shown = {
+        "Parameter": rows["parameter"],
+        "Elasticity": [w.estimate(row, "elasticity", finest=-3) for row in rows.iloc],
+        "PRCC": [w.estimate(row, "prcc", finest=-2) for row in rows.iloc],
+        "Meaning": rows["description"].fillna(""),
+    }
+    table = Table("sensitivity", pd.DataFrame(shown), "Medians, with 90% intervals.", rows)
+    yield Folded("These as a table", [table])
+
+
+def _choices(place: SavedPlace) -> Iterator[Block]:
+    """Refits with another start and other phase thresholds."""
+    every = place.table("sensitivity")
+    rows = (
+        every[every["model"] + "-" + every["operator"] == place.main.name] if len(every) else every
+    )
+    if rows.empty:
+        return
+    r_name = w.first_r_name(place.facts)
+    shown = {
+        "Choice": rows["label"],
+        "Start": rows["start"].map(w.day),
+        "Phases": rows["phases"].map(w.exact),
+        r_name: [w.estimate(row, "r0") for row in rows.iloc],
+        "Last R": [w.estimate(row, "r_last") for row in rows.iloc],
+    }
+    if place.main.is_fractional:
+        shown["Order"] = [w.estimate(row, "order") for row in rows.iloc]
+    caption = f"`{place.main.name}` fitted again with another start, or other phase thresholds."
+    yield Heading("To the start and the phases")
+    yield Table("choices", pd.DataFrame(shown), caption, every)
+    if len(failed := rows[rows["status"] != "ok"]):
+        yield Bullets([f"{w.capital(row['label'])}: {row['reason']}" for row in failed.iloc])
+
+
+def sensitivity(place: SavedPlace) -> Iterator[Block]:
+    fit, rows = _first_with_rows(place, "sensitivity")
+    if len(rows):
+        yield from _influence(fit, rows)
+    yield from _notes(place, fit, "sensitivity")
+    fit, rows = _first_with_rows(place, "thresholds")
+    if len(rows):
+        yield _thresholds_table(fit, rows)
+    yield from _notes(place, fit, "thresholds")
+    yield from _choices(place)

@@ -1,0 +1,162 @@
+"""The charts of counts, fits, forecasts and R, from their tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fracepi.forecast.settings import SCORED_WEEKS
+from fracepi.report.charts import Chart, Layer, as_days
+from fracepi.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
+from fracepi.report.wording import LEVELS, capital, period, spoken
+
+RIVAL_COLOURS = (GREEN, PURPLE, SKY)
+
+_CORRECTIONS = {"backlog", "negative", "partial", "dropped", "token", "opening_total"}
+_MOST_LABELLED_PHASES = 8
+_DAYS_BEFORE_WINDOW = 63
+_QUANTILES = ["q05", "q25", "median", "q75", "q95"]
+
+
+def count_label(name: str, kind: str) -> str:
+    return capital(spoken(name)) + (" a day" if kind == "flow" else "")
+
+
+def phase_marks(starts: Sequence[object]) -> list[tuple[float, str]]:
+    labelled = len(starts) <= _MOST_LABELLED_PHASES
+    return [
+        (time - 0.5, str(number) if labelled else "")
+        for number, time in enumerate(as_days(list(starts)), 1)
+    ]
+
+
+def fan(x: np.ndarray, rows: pd.DataFrame, label: str, colour: str) -> list[Layer]:
+    """The 90% band, the 50% band if the table has it, and the median."""
+    bands = [("90%", "q05", "q95", 0.18), ("50%", "q25", "q75", 0.3)]
+    return [
+        *(
+            Layer("band", f"{label}, {mass}", colour, x, rows[high], rows[low], opacity)
+            for mass, low, high, opacity in bands
+            if low in rows
+        ),
+        Layer("line", label, colour, x, rows["median"]),
+    ]
+
+
+def reported(table: pd.DataFrame, name: str) -> pd.Series:
+    """A series' column of series.csv, where one that is called `date` or `phase` has a suffix."""
+    return table[f"{name}_value" if f"{name}_value" in table and name in table else name]
+
+
+def _is_corrected(flags: pd.Series, name: str, leading: bool) -> np.ndarray:
+    own = _CORRECTIONS if leading else {f"{name}:{flag}" for flag in _CORRECTIONS}
+    return np.array([bool(own & set(str(cell).split(";"))) for cell in flags], bool)
+
+
+def data_chart(
+    table: pd.DataFrame, phases: pd.DataFrame, name: str, kind: str, leading: bool
+) -> Chart:
+    x = as_days(table["date"])
+    counts = reported(table, name).to_numpy(float, na_value=np.nan)
+    average = table[f"{name}_7d"].to_numpy(float, na_value=np.nan)
+    spacing = np.diff(x[np.isfinite(counts)])
+    if kind == "flow" and len(spacing) and np.median(spacing) > 1:
+        # A report that covers a week would tower over the daily average.
+        covered = np.full(len(x), np.nan)
+        covered[np.isfinite(counts)] = [np.median(spacing), *spacing]
+        counts = counts / covered
+        layers = [Layer("points", "Report, divided by its days", GREY, x, counts)]
+    elif kind == "flow":
+        layers = [Layer("bars", "Reported", GREY, x, counts, opacity=0.5)]
+    else:
+        layers = [Layer("points", "Reported", GREY, x, counts)]
+    if np.isfinite(average).any():
+        layers.append(Layer("line", "7-day average", BLUE, x, average))
+    corrected = _is_corrected(table["flag"], name, leading)
+    if corrected.any():
+        heights = np.nan_to_num(counts[corrected])
+        layers.append(Layer("rings", "Corrected or left out", VERMILION, x[corrected], heights))
+    marks = phase_marks(phases["start"].tolist())
+    opens_at = marks[0][0] - _DAYS_BEFORE_WINDOW if marks else -np.inf
+    title = f"Reported {spoken(name)}"
+    return Chart(title, count_label(name, kind), layers, marks, opens_at=opens_at)
+
+
+def _by_day(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """Blocks with a `start` and an `end` as daily values, each at its middle."""
+    start, end = as_days(rows["start"]), as_days(rows["end"])
+    if kind == "level":
+        start = end
+    counts = [column for column in (*_QUANTILES, "observed") if column in rows]
+    daily = rows[counts].astype(float).div(end - start + 1, axis=0)
+    names = [period(*pd.to_datetime(ends, unit="D")) for ends in zip(start, end, strict=True)]
+    return daily.assign(x=(start + end) / 2, period=names)
+
+
+def _weeks_by_day(forecast: pd.DataFrame, name: str, kind: str) -> pd.DataFrame:
+    rows = forecast[forecast["target"] == name]
+    end = pd.to_datetime(rows["target_end_date"])
+    daily = _by_day(rows.assign(start=end - pd.Timedelta(days=6), end=end), kind)
+    return daily.assign(horizon=rows["horizon"])
+
+
+def fit_chart(
+    fitted: pd.DataFrame,
+    forecast: pd.DataFrame | None,
+    name: str,
+    kind: str,
+    rivals: Mapping[str, pd.DataFrame] | None = None,
+) -> Chart:
+    """`forecast` is a `wide_forecast`, and so is each of the other fits' `rivals`."""
+    blocks = _by_day(fitted[fitted["series"] == name], kind)
+    layers = fan(blocks["x"].to_numpy(), blocks, "Fit", BLUE)
+    periods = dict(zip(blocks["x"], blocks["period"], strict=True))
+    title, marks = f"{capital(spoken(name))}: the fit", []
+    if forecast is not None and name in set(forecast["target"]):
+        title += " and its forecast"
+        weeks = _weeks_by_day(forecast, name, kind)
+        periods |= dict(zip(weeks["x"], weeks["period"], strict=True))
+        marks = [(as_days(fitted["end"]).max() + 0.5, "")]
+        layers += _fans_ahead(blocks, weeks)
+        for (label, other), colour in zip((rivals or {}).items(), RIVAL_COLOURS, strict=False):
+            if len(theirs := _weeks_by_day(other, name, kind)):
+                layers.append(Layer("dashed", label, colour, theirs["x"], theirs["median"]))
+    layers.append(Layer("points", "Reported", INK, blocks["x"], blocks["observed"]))
+    return Chart(title, count_label(name, kind), layers, marks, periods=periods)
+
+
+def _fans_ahead(blocks: pd.DataFrame, weeks: pd.DataFrame) -> list[Layer]:
+    is_scored = weeks["horizon"] <= SCORED_WEEKS
+    parts = (("Forecast", VERMILION, weeks[is_scored]), ("Projection", ORANGE, weeks[~is_scored]))
+    layers, before = [], blocks
+    for label, colour, rows in parts:
+        if len(rows):
+            before = pd.concat([before.tail(1), rows])
+            joined = fan(before["x"].to_numpy(), before, label, colour)
+            layers += [replace(layer, lead_in=True) for layer in joined]
+    return layers
+
+
+def series_outline(table: pd.DataFrame, forecast: pd.DataFrame, name: str, kind: str) -> Chart:
+    """Only a series' 7-day average and its forecast, for a small plot."""
+    x, average = as_days(table["date"]), table[f"{name}_7d"].to_numpy(float, na_value=np.nan)
+    # A trailing average describes the middle of its week, as the forecast's points do.
+    layers = [Layer("line", "7-day average", BLUE, x - 3, average)]
+    if name in set(forecast["target"]):
+        weeks = _weeks_by_day(forecast[forecast["horizon"] <= SCORED_WEEKS], name, kind)
+        known = np.flatnonzero(np.isfinite(average))[-1:]
+        last = pd.DataFrame({"x": x[known] - 3, **dict.fromkeys(LEVELS, average[known])})
+        joined = pd.concat([last, weeks[list(last)]])
+        layers += fan(joined["x"].to_numpy(), joined, "Forecast", VERMILION)
+    return Chart(name, count_label(name, kind), layers)
+
+
+def r_chart(tables: Mapping[str, pd.DataFrame], phase_starts: Sequence[object]) -> Chart:
+    """Each table is an rt.csv, under its label."""
+    layers = [
+        layer
+        for (label, table), colour in zip(tables.items(), (BLUE, VERMILION), strict=False)
+        for layer in fan(as_days(table["date"]), table, label, colour)
+    ]
+    return Chart("Effective R", "Effective R", layers, phase_marks(phase_starts), level=1.0)
