@@ -1,5 +1,11 @@
-import pytest
+from dataclasses import replace
 
+import pytest
+from guarded_study import COUNTS, MODEL
+
+from fracepi.data.preparation import load_series
+from fracepi.inference.fitting import fit
+from fracepi.inference.settings import FitSettings
 from fracepi.models.loading import parse_model
 
 SIR = """
@@ -29,3 +35,26 @@ def sir_file(tmp_path):
     path = tmp_path / "sir.yaml"
     path.write_text(SIR)
     return path
+
+
+@pytest.fixture(scope="session")
+def small_fit(tmp_path_factory):
+    """Six weeks of growth, fitted with an SIR model that has precautions and a control."""
+    file = tmp_path_factory.mktemp("counts") / "counts.csv"
+    file.write_text(COUNTS)
+    window = load_series(str(file), "North", series={"cases": "flow"}, optional=()).window
+    result = fit(window, parse_model(MODEL, "sir.yaml").for_calibration(), "classical")
+    assert result.status == "ok", result.reason
+    return result
+
+
+@pytest.fixture(scope="session")
+def with_operator(small_fit):
+    """The same draws under another operator. A fixed order takes no place in a draw."""
+
+    def convert(operator, **overrides):
+        settings = FitSettings(priors={"order": 0.85})
+        model = small_fit.model.with_overrides(**overrides)
+        return replace(small_fit, operator=operator, settings=settings, model=model)
+
+    return convert

@@ -49,7 +49,7 @@ def read_table(file: Path) -> "pd.DataFrame":
     """One of fracepi's CSV files. Only an empty cell is missing: `NA` and `007` are places."""
     import pandas as pd
 
-    text = dict.fromkeys(("place", "location", "model", "data_checksum"), str)
+    text = dict.fromkeys(("place", "location", "model", "data_checksum", "scenario"), str)
     return pd.read_csv(file, keep_default_na=False, na_values=[""], dtype=text)
 
 

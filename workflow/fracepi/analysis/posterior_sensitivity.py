@@ -7,6 +7,7 @@ import pandas as pd
 
 from fracepi.analysis.pairs import interval
 from fracepi.analysis.sensitivity import latin_hypercube, prcc
+from fracepi.errors import InputError
 from fracepi.inference.posterior import thinned
 from fracepi.inference.replay import Replay
 from fracepi.inference.reproduction import radius_along
@@ -15,7 +16,7 @@ from fracepi.models.model import TRANSMISSION
 FACTOR = "transmission_factor"
 _RELATIVE_STEP = 1e-4
 _SPREAD = 0.2
-_SAMPLES = 300
+_SAMPLES = 500
 _PRCC_DRAWS = 100
 
 
@@ -31,65 +32,66 @@ def reproduction_at(
     return np.asarray(radii * rows[:, -1])
 
 
+class _FirstPhase:
+    """R0 in the middle of the first phase, with parameters multiplied by factors."""
+
+    def __init__(self, replay: Replay) -> None:
+        window, draws = replay.fit.window, range(len(replay))
+        self.replay, self.model = replay, replay.design.model
+        self.time = int((*window.phase_starts, window.days)[1] // 2)
+        self.rows = np.array([replay.schedule(draw)[self.time] for draw in draws])
+        self.orders = np.array([replay.order(draw) for draw in draws])
+
+    def r0(self, draws: np.ndarray, factors: Mapping[str, np.ndarray | float]) -> np.ndarray:
+        varied = self.rows[draws]
+        for name, factor in self.model.at_order(factors, self.orders[draws]).items():
+            varied[:, self.replay.problem.columns.index(name)] *= factor
+        return reproduction_at(self.replay, varied, self.time)
+
+    def elasticity(self, name: str) -> np.ndarray:
+        every = np.arange(len(self.rows))
+        above, below = (self.r0(every, {name: 1 + sign * _RELATIVE_STEP}) for sign in (1, -1))
+        scale = _RELATIVE_STEP * (above + below)
+        return np.divide(above - below, scale, out=np.zeros_like(scale), where=scale > 0).round(7)
+
+    def factors_tried(self, name: str, draw: int) -> tuple[float, float]:
+        """A share must stay at or below 1."""
+        highest = 1 + _SPREAD
+        if name != TRANSMISSION and self.model.parameters[name].is_share:
+            raised = {name: self.rows[draw, self.replay.problem.columns.index(name)]}
+            highest = 1 / max(self.model.at_order(raised, 1 / self.orders[draw])[name], 1 / highest)
+        return 1 - _SPREAD, highest
+
+    def prcc(self, names: list[str], draw: int) -> list[float]:
+        ranges = {name: self.factors_tried(name, draw) for name in names}
+        samples = max(_SAMPLES, 10 * len(names))
+        tried = latin_hypercube(ranges, samples, self.replay.fit.seed + draw)
+        factors = dict(zip(names, tried.to_numpy().T, strict=True))
+        found = prcc(tried, self.r0(np.full(samples, draw), factors)).to_dict()
+        return [found[name] for name in names]
+
+
 def r0_sensitivity(replay: Replay) -> pd.DataFrame:
     """A row for each parameter that R0 depends on, the strongest first.
 
-    Each draw has its own elasticities, and its own PRCC from varying all parameters by up to 20%
-    around it. All draws share one Latin hypercube, so the intervals are the posterior's.
+    Each draw has its own elasticities, and its own PRCC from a Latin hypercube that varies all
+    parameters by up to 20% around it.
     """
-    model = replay.design.model
-    middle = int((*replay.fit.window.phase_starts, replay.fit.window.days)[1] // 2)
-    rows = np.array([replay.schedule(draw)[middle] for draw in range(len(replay))])
-    orders = np.array([replay.order(draw) for draw in range(len(replay))])
-
-    def r0(draws: np.ndarray, factors: Mapping[str, np.ndarray | float]) -> np.ndarray:
-        varied = rows[draws]
-        for name, factor in model.at_order(factors, orders[draws]).items():
-            varied[:, replay.problem.columns.index(name)] *= factor
-        return reproduction_at(replay, varied, middle)
-
-    every = np.arange(len(replay))
-    centre, slopes = r0(every, {}), {}
-    for name in (TRANSMISSION, *model.parameters):
-        above, below = (r0(every, {name: 1 + sign * _RELATIVE_STEP}) for sign in (1, -1))
-        change = (above - below) / (2 * _RELATIVE_STEP)
-        slope = np.divide(change, centre, out=np.zeros_like(centre), where=centre > 0).round(7)
-        if slope.any():
-            slopes[name] = slope
-    if not slopes:
-        return pd.DataFrame()
-
-    samples = max(_SAMPLES, 10 * len(slopes))
-    unit = latin_hypercube(dict.fromkeys(slopes, (0, 1)), samples, replay.fit.seed)
-    positions, correlations = {name: unit[name].to_numpy() for name in slopes}, []
-    for draw in thinned(len(replay), _PRCC_DRAWS):
-        factors = {
-            name: 1
-            - _SPREAD
-            + at * (_highest(replay, name, rows[draw], orders[draw]) - 1 + _SPREAD)
-            for name, at in positions.items()
-        }
-        found = prcc(unit, r0(np.full(samples, draw), factors)).to_dict()
-        correlations.append([found[name] for name in slopes])
-
-    meanings = {name: one.description for name, one in model.parameters.items()}
+    phase, parameters = _FirstPhase(replay), replay.design.model.parameters
+    slopes = {name: phase.elasticity(name) for name in (TRANSMISSION, *parameters)}
+    names = [name for name, slope in slopes.items() if slope.any()]
+    if not names:
+        raise InputError("R0 is 0 in the middle of the first phase.")
+    correlations = [phase.prcc(names, int(draw)) for draw in thinned(len(replay), _PRCC_DRAWS)]
+    meanings = {name: one.description for name, one in parameters.items()}
     table = pd.DataFrame(
         {
-            "parameter": [FACTOR if name == TRANSMISSION else name for name in slopes],
-            "description": [meanings.get(name, "factor on all transmission") for name in slopes],
-            **interval("elasticity", np.column_stack(list(slopes.values()))),
+            "parameter": [FACTOR if name == TRANSMISSION else name for name in names],
+            "description": [meanings.get(name, "factor on all transmission") for name in names],
+            **interval("elasticity", np.column_stack([slopes[name] for name in names])),
             **interval("prcc", np.array(correlations)),
         }
     )
     return table.sort_values(
         "elasticity_median", key=abs, ascending=False, kind="stable", ignore_index=True
     )
-
-
-def _highest(replay: Replay, name: str, row: np.ndarray, order: float) -> float:
-    """The largest factor to try: a share must stay at or below 1."""
-    model = replay.design.model
-    if name == TRANSMISSION or not model.parameters[name].is_share:
-        return 1 + _SPREAD
-    share = row[replay.problem.columns.index(name)] ** (1 / order if model.rates_to_order else 1)
-    return float(1 / max(share, 1 / (1 + _SPREAD)))

@@ -1,0 +1,99 @@
+"""From a config and a saved fit to the tables in results/."""
+
+import pickle
+import subprocess
+import sys
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from guarded_study import MODEL
+from small_study import day, growing, write_study
+
+from fracepi.analysis.settings import AnalysisSettings
+from fracepi.analysis.tables import ANALYSIS_TABLES
+from fracepi.pipeline.analysis_stage import FitAnalysis, write_analyses
+from fracepi.pipeline.plan import load_plan
+from fracepi.pipeline.project import open_project
+from fracepi.pipeline.publishing import publish_analysis
+from fracepi.results import read_table
+
+SETTINGS = AnalysisSettings(
+    scenarios={"Past": {"from": day(5), "transmission": 0.9}, "Next": {"transmission": 0.9}},
+    control=False,
+    analysis_draws=20,
+)
+RUN_TASK = """
+import pickle, sys
+from pathlib import Path
+from fracepi.pipeline.tasks import run_batch
+run_batch([pickle.loads(sys.stdin.buffer.read())], Path("marker"))
+assert not {"pymc", "pytensor", "nutpie"} & sys.modules.keys()
+"""
+
+
+def tables(fits, settings=SETTINGS):
+    found = FitAnalysis(fits, settings).tables
+    return {name: pd.concat(parts) for name, parts in found.items() if parts}
+
+
+def test_the_stage_reads_the_saved_fit_and_never_imports_pymc(small_fit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sir.yaml").write_text(MODEL)
+    scenarios = {"007": {"transmission": 0.8}, "=1+1": {"set": {"h": 0.5}}}
+    keys = {"operators": "classical", "scenarios": scenarios, "analysis_draws": 20}
+    plan = load_plan(open_project(write_study(tmp_path, {"North": growing()}, **keys)).config)
+    small_fit.save(plan.fit_tasks[0].folder / "posterior.nc")
+    task = plan.places["North"].analysis.task
+    subprocess.run([sys.executable, "-c", RUN_TASK], input=pickle.dumps(task), check=True)
+
+    publish_analysis(task.folder, "North")
+    found = {file.stem: read_table(file) for file in tmp_path.glob("results/North/analysis/*.csv")}
+    assert {name: tuple(table.columns) for name, table in found.items()} == ANALYSIS_TABLES
+    assert all(len(table) for table in found.values())
+    assert list(found["scenarios"].scenario) == ["007", "'=1+1"]
+    assert set(found["scenarios"].last_day) == {str(day(41 + 84))}
+    assert found["scenario_effects"].notna().all(axis=None)
+
+
+def test_a_fit_without_estimates_gives_empty_tables(small_fit, tmp_path):
+    failed = replace(small_fit, status="timed_out", data=None)
+    write_analyses(tmp_path, [FitAnalysis({"whole": failed}, SETTINGS)])
+    for name, columns in ANALYSIS_TABLES.items():
+        assert (tmp_path / f"{name}.csv").read_text() == ",".join(columns) + "\n"
+
+
+def test_a_stale_place_gets_counterfactuals_only(small_fit):
+    found = tables({"whole": replace(small_fit, window=replace(small_fit.window, stale=True))})
+    assert found["scenarios"][["scenario", "last_day"]].to_numpy().tolist() == [["Past", day(41)]]
+    assert "'Next' was left out. Reports stopped" in found["notes"].text.item()
+
+
+@pytest.mark.parametrize(
+    ("failed", "windows"),
+    [
+        (None, {"Past": "whole", "Next": "recent"}),
+        ("recent", {"Past": "whole", "Next": "whole"}),
+        ("whole", {"Next": "recent"}),
+    ],
+)
+def test_the_fit_to_the_last_weeks_is_used_where_it_can_be(small_fit, failed, windows):
+    later = replace(small_fit.window, start=day(10), last_report=day(51))
+    fits = {"whole": small_fit, "recent": replace(small_fit, window=later)}
+    if failed:
+        fits[failed] = replace(fits[failed], status="not_converged", data=None)
+    found = tables(fits)
+    assert dict(found["scenarios"].set_index("scenario").window) == windows
+    assert ("sensitivity" in found) == ("notes" not in found) == (failed != "whole")
+
+
+def test_what_does_not_suit_a_fit_is_a_note_and_the_rest_is_answered(small_fit):
+    settings = AnalysisSettings(
+        scenarios={"Masks": {"set": {"m": 0.5}}, "Less": {"transmission": 0.9}},
+        control={"use": "w"},
+        thresholds={"between": {"m": [0, 1]}},
+        analysis_draws=20,
+    )
+    found = tables({"whole": small_fit}, settings)
+    assert list(found["notes"].part) == ["scenarios", "control", "thresholds"]
+    assert list(found["scenarios"].scenario) == ["Less"] and len(found["thresholds"])
