@@ -12,6 +12,7 @@ include: "workflow/rules/analysis.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/backtest.smk"
 include: "workflow/rules/papers.smk"
+include: "workflow/rules/check.smk"
 
 
 rule all:
@@ -25,3 +26,4 @@ rule all:
         # Snakemake would not remake a deleted file that only the reports need.
         for_each_place(*rules.data.output, *rules.tables.output, *rules.analysis_tables.output),
         all_posteriors,
+        rules.papers.output if CONFIG.papers.compare else [],

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
 
 from fracepi.analysis.settings import AnalysisSettings
+from fracepi.analysis.study_settings import CheckSettings, Robustness
 from fracepi.data.places import find_country
 from fracepi.data.settings import DataSettings
 from fracepi.errors import InputError, suggestion
@@ -69,6 +70,9 @@ class PlaceConfig(DataSettings, FitSettings, ForecastSettings, AnalysisSettings)
         None, description="The share of the population that is at risk, or its range to fit it."
     )
     backtest: BacktestSettings = Field(BacktestSettings(), description="For `fracepi backtest`.")
+    robustness: Robustness = Field(
+        None, description="Also fit with other starts and phase thresholds. `true` switches it on."
+    )
     seed: int = Field(1, ge=0, description="Each place's seeds derive from this one.")
 
     @model_validator(mode="before")
@@ -112,6 +116,7 @@ class Config(PlaceConfig):
         None, description="Where downloads are kept. By default `data/downloads` in the project."
     )
     papers: PapersSettings = Field(PapersSettings(), description="For `fracepi reproduce`.")
+    check: CheckSettings = Field(CheckSettings(), description="For `fracepi check`.")
 
     @field_validator("countries")
     @classmethod

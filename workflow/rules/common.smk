@@ -1,4 +1,5 @@
 # The checked config, and the inputs of the rules. The work itself is in the fracepi package.
+from functools import cache
 from pathlib import Path
 
 from fracepi.analysis.tables import ANALYSIS_TABLES
@@ -48,6 +49,43 @@ def all_posteriors(wildcards):
 def earlier_backtest(wildcards):
     """A place's scores, if `fracepi backtest` has left any."""
     return sorted(Path("results/backtest/places", wildcards.place).glob("[!.]*.csv"))
+
+
+def paper_findings(wildcards):
+    """What our fits say of the papers, if this run or an earlier one compares them."""
+    findings = Path("results/papers/findings.json")
+    return [findings] if CONFIG.papers.compare or findings.exists() else []
+
+
+def paper_posteriors_inputs(wildcards):
+    from fracepi.pipeline.paper_refits import comparison_job
+
+    plan = session().plan
+    SESSION.after(plan.fit_tasks)
+    return {"job": comparison_job(CONFIG, plan), "batch": SESSION.after(plan.forecast_tasks)}
+
+
+@cache
+def planned_check():
+    from fracepi.pipeline.checking import plan_check
+
+    return plan_check(session().config)
+
+
+def check_inputs(wildcards):
+    check = planned_check()
+    tasks = check.tasks(CONFIG.check.runs)
+    gather = job(
+        "fracepi.pipeline.check_results:publish_check",
+        code=["analysis/identifiability", "report"],
+        check=check,
+        entries=[task.folder for task in tasks],
+    )
+    return {"job": gather, "batch": SESSION.after(tasks)}
+
+
+def check_outputs(wildcards):
+    return expand(rules.check_page.output, fit=planned_check().folder.name)
 
 
 def batch_inputs(stage):

@@ -1,5 +1,26 @@
 from fracepi.papers.settings import PAPERS
 
+if CONFIG.papers.compare:
+
+    rule paper_posteriors:
+        """This run's posteriors beside the printed values."""
+        input:
+            unpack(paper_posteriors_inputs),
+        output:
+            "results/papers/posteriors.html",
+            "results/papers/posteriors.csv",
+            "results/papers/findings.json",
+        log:
+            "logs/papers/posteriors.log",
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            mem_mb=1500,
+            runtime=10,
+        shell:
+            RUN_JOB
+
 
 rule paper:
     """Recompute one paper and redraw its figures, from the bundled counts."""
@@ -11,6 +32,7 @@ rule paper:
             folder=Path("results/papers"),
             settings=CONFIG.papers,
         ),
+        findings=paper_findings,
     output:
         page="results/papers/{paper}.html",
         checks="results/papers/{paper}/checks.csv",

@@ -193,7 +193,7 @@ def _check_levels(series: dict[str, Observations], population: float, place: Pla
 
 
 def _until(data: PlaceData, settings: DataSettings) -> date:
-    until = settings.until or data.last_day
+    until = settings.until or min(settings.until_at_most or date.max, data.last_day)
     for key, day in (("until", until), ("start", max(settings.start or until, data.first_day))):
         if not data.first_day <= day <= data.last_day:
             raise InputError(

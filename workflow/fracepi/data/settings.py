@@ -183,6 +183,10 @@ class DataSettings(_Settings):
     until: date | None = Field(
         default=None, description="The last day to look at. By default, the source's last day."
     )
+    until_at_most: date | None = Field(
+        default=None,
+        description="Without `until`, stop here or at the source's last day, whichever is sooner.",
+    )
     window_weeks: int | None = Field(
         default=None,
         ge=2,

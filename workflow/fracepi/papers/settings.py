@@ -5,6 +5,14 @@ from pydantic import BaseModel, ConfigDict, Field
 from fracepi.analysis.settings import ControlWeights
 
 PAPERS = ("seiaqhr", "seiqcr", "seeiaqlrd", "seiaqvr", "seir")
+# The configs in config/papers/, and the place that each fits.
+REFITS = {
+    "nigeria-by-phase": "NGA",
+    "nigeria-april": "NGA",
+    "morocco-cases": "MAR",
+    "morocco-recovered": "MAR",
+    "morocco-both": "MAR",
+}
 
 
 class PaperControl(ControlWeights):
@@ -18,6 +26,10 @@ class PaperControl(ControlWeights):
 class PapersSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
+    compare: bool = Field(
+        default=False,
+        description="Have `fracepi run` set its posteriors beside the papers' printed values.",
+    )
     seeiaqlrd: PaperControl = Field(
         default=PaperControl(),
         description="The control problem of Nabi et al.: v1, v2 and v3 under cf.",

@@ -34,6 +34,19 @@ class FitPlan:
 
 
 @dataclass(frozen=True)
+class Variant:
+    """A model's fits with another start or phase threshold, or the reason why there are none."""
+
+    model: str
+    varied: str
+    change: float
+    label: str
+    fits: dict[str, Task | None]
+    """By operator."""
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
 class Trial:
     """Whether a scenario, or another request in the config, suits one of a place's models."""
 
@@ -66,15 +79,17 @@ class Plan:
     places: dict[str, PlacePlan]
     manifest: dict[str, Any]
     warnings: list[str]
+    refits: dict[str, PlacePlan]
+    """The further fits that a comparison with the papers needs, by their config's name."""
 
     @property
     def fit_tasks(self) -> list[Task]:
-        fits = (fit for place in self.places.values() for fit in place.fits.values())
-        return [task for fit in fits for task in fit.tasks]
+        needs = (task for forecast in self.forecast_tasks for task in forecast.needs)
+        return list({task.key: task for task in needs}.values())
 
     @property
     def forecast_tasks(self) -> list[Task]:
-        return [place.forecast for place in self.places.values()]
+        return [place.forecast for place in (*self.places.values(), *self.refits.values())]
 
 
 def kept_plan[T](kind: str, config: Config, make: Callable[[Config, dict[str, Snapshot]], T]) -> T:

@@ -17,7 +17,10 @@ from fracepi.models.model import Model
 from fracepi.pipeline.analysis_planning import analysis_warnings, plan_analysis
 from fracepi.pipeline.layout import SCRATCH
 from fracepi.pipeline.manifest import portable, rewrite_paths
-from fracepi.pipeline.plan import FitPlan, PlacePlan, Plan
+from fracepi.pipeline.paper_refits import refit_configs
+from fracepi.pipeline.plan import FitPlan, PlacePlan, Plan, Variant
+from fracepi.pipeline.robustness import choices
+from fracepi.pipeline.sources import snapshots as obtain_snapshots
 from fracepi.pipeline.sources import source_key
 from fracepi.pipeline.subjects import Subject, survey
 from fracepi.pipeline.tasks import Task
@@ -59,17 +62,34 @@ def fit_task(window: Window, model: Model, operator: str, config: PlaceConfig) -
     )
 
 
+def _variants(subject: Subject, model: Model, main: Window) -> list[Variant]:
+    variants, config = [], subject.config
+    for varied, change, label, window in choices(subject, model, main):
+        fits: dict[str, Task | None] = dict.fromkeys(config.operators)
+        if isinstance(window, Window):
+            for operator in config.operators:
+                task = fit_task(window, model, operator, config)
+                is_main = window.fingerprint() == main.fingerprint()
+                fits[operator] = task if is_main else replace(task, label=f"{task.label}, {label}")
+        reason = window if isinstance(window, str) else None
+        variants.append(Variant(model.name, varied, change, label, fits, reason))
+    return variants
+
+
 def _forecast_task(
     subject: Subject, fits: list[FitPlan], windows: dict[str, tuple[Window, Window]]
 ) -> Task:
     place, settings = subject.data.place, subject.config.part(ForecastSettings)
     seed = derive_seed(subject.config.seed, place.id, "forecast")
+    variants = [v for one in subject.models for v in _variants(subject, one, windows[one.name][0])]
     needs = tuple(task for fit in fits for task in fit.tasks)
+    needs += tuple(task for one in variants for task in one.fits.values() if task)
     # What a window holds beyond its fingerprint.
     dating = [
         (one.name, one.until, one.stale, one.awaited) for pair in windows.values() for one in pair
     ]
-    key = digest([task.key for task in needs], dating, settings, seed, code_digest(*FORECAST_CODE))
+    inputs = [task.key for task in needs], [(one.label, one.reason) for one in variants]
+    key = digest(inputs, dating, settings, seed, code_digest(*FORECAST_CODE))
     task = Task("forecast", key, place.id, group=fits[0].model, minutes=len(needs), needs=needs)
     return task.calling(
         "fracepi.pipeline.stages:forecast_into",
@@ -77,6 +97,7 @@ def _forecast_task(
         windows=windows,
         settings=settings,
         seed=seed,
+        variants=variants,
     )
 
 
@@ -205,7 +226,11 @@ def make_plan(config: Config, snapshots: Mapping[str, Snapshot]) -> Plan:
     if left_out:
         warnings.append(f"Left out, for the reasons in manifest.json: {'; '.join(left_out)}.")
     manifest = {**_manifest(config, snapshots, planned), "left_out": left_out}
-    return Plan(places, manifest, warnings)
+    refits = {
+        name: _plan_place(survey(own, obtain_snapshots(own)).subjects[0])
+        for name, own in refit_configs(config, places).items()
+    }
+    return Plan(places, manifest, warnings, refits)
 
 
 def _about(name: str, error: InputError) -> str:

@@ -33,7 +33,7 @@ def find_config(named: Path | None, folder: Path) -> Path:
     named = named.expanduser()
     # So that `--config config/weekly.yaml` works wherever fracepi is installed.
     candidates = [named, folder / named]
-    if named.parent == Path("config"):
+    if Path("config") in named.parents:
         candidates.append(shipped(str(named)))
     for path in candidates:
         if os.path.exists(path):  # noqa: PTH110 (it never raises)

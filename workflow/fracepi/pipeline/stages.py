@@ -1,6 +1,7 @@
 """The two costly stages. Each fills an empty folder that becomes an entry of the store."""
 
 import shutil
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -18,13 +19,18 @@ from fracepi.inference.settings import FitSettings
 from fracepi.inference.tables import write_tables
 from fracepi.inference.verdict import order_verdict
 from fracepi.models.model import Model
-from fracepi.pipeline.plan import FitPlan
+from fracepi.pipeline.plan import FitPlan, Variant
 from fracepi.pipeline.tasks import Task
 from fracepi.results import SUMMARY_COLUMNS
 
 _LATEST = (
     *("r_last_q05", "r_last_median", "r_last_q95", "prob_growing", "growth_rate"),
     *("last_report", "stale"),
+)
+_ROBUSTNESS_COLUMNS = (
+    *("model", "operator", "varied", "change", "label", "start", "phases", "status"),
+    *(f"{name}_{q}" for name in ("r0", "r_last", "order") for q in ("q05", "median", "q95")),
+    *("order_verdict", "reason"),
 )
 
 
@@ -60,12 +66,28 @@ def _summary_row(whole: Fit, recent: Fit | None, verdict: str | None) -> dict[st
     return row
 
 
+def _robustness_table(variants: Sequence[Variant]) -> pd.DataFrame:
+    by_fit: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for variant in variants:
+        fits = {name: load_fit(t.folder / "posterior.nc") for name, t in variant.fits.items() if t}
+        for operator in variant.fits:
+            row = {**vars(variant), "operator": operator, "status": "skipped"}
+            if one := fits.get(operator):
+                row |= {**one.summary, "phases": len(one.window.phase_starts), "reason": one.reason}
+                if operator != "classical" and one.status == "ok":
+                    row["order_verdict"] = order_verdict(one, fits["classical"]).verdict
+            by_fit.setdefault((variant.model, operator), []).append(row)
+    rows = [row for group in by_fit.values() for row in group]
+    return pd.DataFrame(rows, columns=_ROBUSTNESS_COLUMNS, dtype=object)
+
+
 def forecast_into(
     folder: Path,
     fits: list[FitPlan],
     windows: dict[str, tuple[Window, Window]],
     settings: ForecastSettings,
     seed: int,
+    variants: Sequence[Variant] = (),
 ) -> None:
     """All that follows from a place's fits: tables, forecasts, verdicts and their comparison."""
     wholes = {plan.name: stored_fit(plan.whole, windows[plan.model][0]) for plan in fits}
@@ -87,3 +109,5 @@ def forecast_into(
         rows.append(_summary_row(whole, recent, verdict.verdict if verdict else None))
     write_csv(folder / "summary.csv", pd.DataFrame(rows, columns=SUMMARY_COLUMNS, dtype=object))
     write_csv(folder / "comparison.csv", compare(wholes))
+    if variants:
+        write_csv(folder / "robustness.csv", _robustness_table(variants))

@@ -27,6 +27,21 @@ def _no_deaths(config: PlaceConfig) -> bool:
     return not config.observe.get("deaths", True)
 
 
+def series_read_by(models: Sequence[Model], with_deaths: bool = True) -> dict[str, Any]:
+    """The `series`, `optional` and `inputs` to prepare for these models."""
+    series: dict[str, Observed] = {}
+    for model in models:
+        series |= {name: one for name, one in model.observe.items() if name not in series}
+    kinds = {name: one.kind for name, one in series.items()}
+    optional = [name for name, one in series.items() if one.optional]
+    # Where a model has no deaths, the fit takes them as a delayed share of its cases.
+    if kinds.get("cases") == "flow" and "deaths" not in kinds and with_deaths:
+        kinds["deaths"] = "flow"
+        optional.append("deaths")
+    inputs = tuple(dict.fromkeys(name for model in models for name in model.inputs))
+    return {"series": kinds, "optional": optional, "inputs": inputs}
+
+
 @dataclass(frozen=True)
 class Subject:
     data: PlaceData
@@ -36,22 +51,8 @@ class Subject:
 
     def prepare(self, models: Sequence[Model], **changes: Any) -> Prepared:
         """The series that these models read. `changes` are data settings, such as `until`."""
-        series: dict[str, Observed] = {}
-        for model in models:
-            series |= {name: one for name, one in model.observe.items() if name not in series}
-        kinds = {name: one.kind for name, one in series.items()}
-        optional = [name for name, one in series.items() if one.optional]
-        # Where a model has no deaths, the fit takes them as a delayed share of its cases.
-        if kinds.get("cases") == "flow" and "deaths" not in kinds and not _no_deaths(self.config):
-            kinds["deaths"] = "flow"
-            optional.append("deaths")
-        return prepare(
-            self.data,
-            self.config.part(DataSettings).model_copy(update=changes),
-            series=kinds,
-            optional=optional,
-            inputs=tuple(dict.fromkeys(name for model in models for name in model.inputs)),
-        )
+        settings = self.config.part(DataSettings).model_copy(update=changes)
+        return prepare(self.data, settings, **series_read_by(models, not _no_deaths(self.config)))
 
 
 @dataclass
@@ -114,6 +115,11 @@ class _Models:
         return name in getattr(model, section) or not any(
             name in getattr(other, section) for other in others
         )
+
+
+def model_for(config: Config, place: PlaceConfig, name: str) -> Model:
+    """One of the config's models with a place's changes, even if the place has other models."""
+    return _Models(config).of(place.model_copy(update={"models": (name,)}))[0]
 
 
 def _once(names: Iterable[str]) -> list[str]:
