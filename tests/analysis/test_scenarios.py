@@ -1,15 +1,18 @@
 """Scenarios on a fit, against the same equations solved another way."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from guarded_study import MODEL
 from small_study import day
 
 from fracepi.analysis.scenarios import run_scenario, scenario_schedules
 from fracepi.analysis.settings import Change
 from fracepi.errors import InputError
 from fracepi.inference.replay import Replay
+from fracepi.models.loading import parse_model
 
 OPERATORS = ["classical", "caputo", "cf", "abc"]
 
@@ -153,3 +156,22 @@ def test_values_are_raised_to_the_order_where_the_model_asks(with_operator):
 def test_a_date_past_the_replay_is_refused(small_fit):
     with pytest.raises(InputError, match=f"after the last day counted, {day(69)}"):
         run_scenario(replay_of(small_fit), changes({"from": day(70)}))
+
+
+def test_an_input_can_be_changed_and_a_level_is_counted_in_person_days(small_fit):
+    text = MODEL.replace("beta * S", "contact * beta * S")
+    text = text.replace(
+        "{cases: infection}", "{in_bed: {stock: I}}\ninputs: {contact: {default: 1}}"
+    )
+    beds = replace(small_fit.window.leading, name="in_bed", kind="level")
+    window = replace(small_fit.window, series={"in_bed": beds}, inputs={"contact": np.ones(43)})
+    model = parse_model(text, "sir.yaml").for_calibration()
+    replay = replay_of(replace(small_fit, model=model, window=window), draws=3)
+    by_input, by_factor = (
+        run_scenario(replay, changes(one)).effects.set_index("series").loc["in_bed"]
+        for one in ({"set": {"contact": 0.5}}, {"transmission": 0.5})
+    )
+    assert by_input.averted_median == pytest.approx(by_factor.averted_median)
+    in_bed = [replay.solve(draw).states[43:, 1].sum() for draw in range(3)]
+    assert by_input.baseline_total_median == pytest.approx(np.median(in_bed))
+    assert by_input.kind == "level" and by_input.averted_median > 0
