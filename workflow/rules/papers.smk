@@ -9,6 +9,7 @@ if CONFIG.papers.compare:
         output:
             "results/papers/posteriors.html",
             "results/papers/posteriors.csv",
+            "results/papers/fits.csv",
             "results/papers/findings.json",
         log:
             "logs/papers/posteriors.log",

@@ -43,6 +43,10 @@ class Paper(_Record):
     citation: str
     doi: str | None = None
     finding: str
+    compared: str
+    """What our posteriors are set beside."""
+    measured: str = ""
+    """What config/papers.yaml gave when it was last run, for a folder without such a run."""
     inputs: dict[str, Any]
     topics: list[Topic]
 

@@ -24,4 +24,5 @@ def write_index(folder: Path) -> None:
         papers=[load_paper(name) for name in PAPERS],
         tallies={name: tally(table) for name, table in tables.items()},
         tally=tally(checks),
+        has_posteriors=(folder / "posteriors.html").exists(),
     )

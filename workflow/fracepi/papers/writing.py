@@ -1,5 +1,6 @@
 """Writing a paper's page, and the folder of its figures and tables."""
 
+import json
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -46,10 +47,17 @@ def write_paper(
         paper=paper,
         papers=[load_paper(name) for name in PAPERS],
         sections=sections,
+        findings=_findings(folder),
         images=images,
         checks=checks.assign(digits=checks["published"].map(_digits)).to_dict("records"),
         tally=tally(as_cells(checks)),
     )
+
+
+def _findings(folder: Path) -> dict[str, str] | None:
+    """What this folder's own fits say of each paper, if it has any."""
+    file = folder / "findings.json"
+    return json.loads(file.read_bytes()) if file.exists() else None
 
 
 def _digits(printed: object) -> int:

@@ -168,6 +168,12 @@ def _plan_place(subject: Subject) -> PlacePlan:
     )
 
 
+def _plan_refit(name: str, config: Config) -> PlacePlan:
+    plan = _plan_place(survey(config, obtain_snapshots(config)).subjects[0])
+    needs = tuple(replace(task, label=f"{task.label}, {name}") for task in plan.forecast.needs)
+    return replace(plan, forecast=replace(plan.forecast, needs=needs))
+
+
 def _recorded_config(config: Config, snapshots: Mapping[str, Snapshot]) -> dict[str, Any]:
     """The merged config, tied to these versions of the data, and without a URL's secrets."""
     recorded = config.model_dump(mode="json", by_alias=True)
@@ -226,10 +232,7 @@ def make_plan(config: Config, snapshots: Mapping[str, Snapshot]) -> Plan:
     if left_out:
         warnings.append(f"Left out, for the reasons in manifest.json: {'; '.join(left_out)}.")
     manifest = {**_manifest(config, snapshots, planned), "left_out": left_out}
-    refits = {
-        name: _plan_place(survey(own, obtain_snapshots(own)).subjects[0])
-        for name, own in refit_configs(config, places).items()
-    }
+    refits = {name: _plan_refit(name, own) for name, own in refit_configs(config, places).items()}
     return Plan(places, manifest, warnings, refits)
 
 

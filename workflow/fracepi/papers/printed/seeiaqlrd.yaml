@@ -11,6 +11,11 @@ finding: >-
   The formula for Rc is right, but the printed parameter tables give neither the printed values of
   Rc nor the projections. The fits may have used another initial state or other values than those
   printed.
+compared: >-
+  The paper quotes Rc as of 11 November 2020, so we give R at full susceptibility in the phase that
+  ends then. Projections run from that day to 31 March 2021, far past the four weeks on which our
+  forecasts are scored. The printed deaths for Brazil are a lower bound. These comparisons need
+  counts that reach 11 November 2020, such as those of --source jhu.
 
 inputs:
   first_days:
@@ -19,6 +24,7 @@ inputs:
     Brazil: 2020-02-25
     Colombia: 2020-03-06
     India: 2020-01-30
+  fitted_until: 2020-11-11
   projected_until: 2021-03-31
   exposed_range: [1, 100000]  # ours: E1 on day 0, where it is fitted
   sensitivity: {samples: 500, day: 100, spread: 0.2}  # ours: the paper states none

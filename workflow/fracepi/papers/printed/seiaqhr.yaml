@@ -12,6 +12,9 @@ finding: >-
   The reproduction numbers, elasticities, contours and trend coefficients follow from the paper's
   inputs. The peaks follow to within 3% once one list is read in reverse and one rate is read as
   0.16. The forecast errors do not follow.
+compared: >-
+  R0 by phase, from the first case to 20 June 2020. The paper gives its rule for phases but not
+  their dates, so ours come from that rule. Within a phase our R may drift, and we give its mean.
 
 inputs:
   demography:  # life expectancy in years, and population (UN, 2018)

@@ -9,6 +9,8 @@ finding: >-
   The paper prints no numerical result and no value for alpha, the symptomatic share, so nothing can
   be checked. We assume alpha = 0.5, redraw its figures, and solve the control problem that it
   poses.
+compared: >-
+  The paper shows Ghana's counts to September 2020 and prints no estimate, so ours stand alone.
 
 inputs:
   days: 200

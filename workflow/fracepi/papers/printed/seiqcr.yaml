@@ -10,6 +10,9 @@ doi: 10.32604/cmc.2020.012314
 finding: >-
   R0 and every constant of the printed series follow from the paper's inputs. The series holds for
   two or three days, however: the model's converged solution infects nearly everyone within weeks.
+compared: >-
+  One R0 for Nigeria's cases of April 2020, from the printed initial state. The rates have wide
+  priors that hold the printed values.
 
 inputs:
   first_day: 2020-04-01

@@ -9,9 +9,13 @@ finding: >-
   The paper sets its rates from an official R0 of 1.01, as rates per person, and uses them with mass
   action. The model's own R0 is then in the thousands, or 1.84 once incidence is divided by the
   population.
+compared: >-
+  The paper's 1.01 is the Health Ministry's figure for 5 May 2020, so we give the effective R on
+  that day.
 
 inputs:
   official_r0: 1.01
+  official_day: 2020-05-05
   infectious_days: 14  # illegible in our copy; inferred from the printed beta1
   recruitment: [10, 20]  # Lambda in the captions, and in the table
   first_day: 2020-03-02
