@@ -4,16 +4,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fracepi.inference.result import load_fit
     from fracepi.models.loading import load_model
+    from fracepi.notebook import fit, load_series, plot, predict
+    from fracepi.results import open_results
     from fracepi.solver.op import trajectory
     from fracepi.solver.simulation import simulate
 
 __version__ = "0.1.0"
-__all__ = ["__version__", "load_model", "simulate", "trajectory"]
+__all__ = [
+    "__version__",
+    "fit",
+    "load_fit",
+    "load_model",
+    "load_series",
+    "open_results",
+    "plot",
+    "predict",
+    "simulate",
+    "trajectory",
+]
 
 # Imported on first use, so that the command line answers at once.
 _HOMES = {
+    "fit": "fracepi.notebook",
+    "load_fit": "fracepi.inference.result",
     "load_model": "fracepi.models.loading",
+    "load_series": "fracepi.notebook",
+    "open_results": "fracepi.results",
+    "plot": "fracepi.notebook",
+    "predict": "fracepi.notebook",
     "simulate": "fracepi.solver.simulation",
     "trajectory": "fracepi.solver.op",
 }

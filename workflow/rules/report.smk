@@ -1,3 +1,6 @@
+report: "../report/workflow.rst"
+
+
 rule report:
     """A place's report. It draws saved results and computes none."""
     input:
@@ -14,7 +17,26 @@ rule report:
         posteriors=for_each_fit("results/{place}/{fit}/posterior.nc"),
         backtest=earlier_backtest,
     output:
-        "results/{place}/report.html",
+        page=report(
+            "results/{place}/report.html",
+            caption="../report/place.rst",
+            category="{place}",
+            subcategory="Report",
+        ),
+        figures=report(
+            directory("results/{place}/figures"),
+            patterns=["{name}.svg"],
+            caption="../report/figure.rst",
+            category="{place}",
+            subcategory="Figures",
+        ),
+        tables=report(
+            directory("results/{place}/tables"),
+            patterns=["{name}.csv"],
+            caption="../report/table.rst",
+            category="{place}",
+            subcategory="Tables",
+        ),
     log:
         "logs/report/{place}.log",
     conda:
@@ -38,7 +60,8 @@ rule index:
         ),
         summary=rules.summary.output,
     output:
-        "results/index.html",
+        report("results/index.html", caption="../report/index.rst", category="Overview"),
+        report("results/estimates.svg", caption="../report/estimates.rst", category="Overview"),
     log:
         "logs/index.log",
     localrule: True

@@ -8,8 +8,8 @@ from typing import ClassVar
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fracepi.report.charts import Chart
-from fracepi.report.style import figure_bytes, panels, styled
+from fracepi.report.charts import Chart, stacked
+from fracepi.report.style import figure_bytes
 
 
 @dataclass(frozen=True)
@@ -80,15 +80,8 @@ class TimePlot:
     description: str
 
     @cached_property
-    def figure(self) -> Figure:
-        with styled():
-            figure, (axes,) = panels(height=2.9)
-            self.chart.draw(axes)
-        return figure
-
-    @cached_property
     def svg(self) -> bytes:
-        return figure_bytes(self.figure)
+        return figure_bytes(stacked([self.chart]))
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from fracepi.report.style import GREY, INK, count_axis, date_axis
+from fracepi.report.style import (
+    GREY,
+    INK,
+    WIDTH_INCHES,
+    count_axis,
+    date_axis,
+    figure_bytes,
+    styled,
+)
 
 _DAY = 86_400
 # A wide band or one huge report may run off the top, so that the curves stay readable.
@@ -94,6 +103,24 @@ class Chart:
         axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
 
 
+class _ShownFigure(Figure):
+    """A notebook shows it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return figure_bytes(self, "png")
+
+
+@styled()
+def stacked(charts: Sequence[Chart]) -> Figure:
+    """A page-wide figure with a panel for each chart."""
+    figure = _ShownFigure((WIDTH_INCHES, 0.4 + 2.7 * len(charts)), layout="constrained")
+    panels = figure.subplots(len(charts), squeeze=False, sharex=True).ravel()
+    for chart, axes in zip(charts, panels, strict=True):
+        chart.draw(axes)
+        axes.label_outer()
+    return figure
+
+
 def _values(column: Any) -> list[float | None]:
     """Whole counts stay exact, and anything else keeps 5 digits."""
     numbers = np.asarray(column, float).tolist()
@@ -121,7 +148,8 @@ def _draw_layer(axes: Axes, layer: Layer) -> Any:
         return axes.fill_between(x, np.asarray(layer.low, float), y, linewidth=0, **look)
     if layer.kind == "bars":
         # One outline for all the bars: a thousand rectangles are slow to draw.
-        edges = np.add.outer(x, [-0.4, -0.4, 0.4, 0.4]).ravel()
+        half = 0.4 * (np.diff(x).min() if len(x) > 1 else 1)
+        edges = np.add.outer(x, [-half, -half, half, half]).ravel()
         heights = np.outer(np.nan_to_num(y), [0, 1, 1, 0]).ravel()
         return axes.fill(edges, heights, linewidth=0, **look)[0]
     styles: dict[str, dict[str, Any]] = {

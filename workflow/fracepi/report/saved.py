@@ -16,8 +16,13 @@ if TYPE_CHECKING:
 
 
 def optional_table(file: Path) -> pd.DataFrame:
-    """Empty if there is no such file."""
-    return read_table(file) if file.is_file() else pd.DataFrame()
+    """Empty if there is no such file. Text loses the quote that guards it from spreadsheets."""
+    if not file.is_file():
+        return pd.DataFrame()
+    table = read_table(file)
+    for column in table.select_dtypes("str"):
+        table[column] = table[column].str.replace(r"^'([=+@\t\r-])", r"\1", regex=True)
+    return table
 
 
 def optional_json(file: Path) -> dict[str, Any]:

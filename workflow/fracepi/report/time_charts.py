@@ -16,6 +16,7 @@ RIVAL_COLOURS = (GREEN, PURPLE, SKY)
 _CORRECTIONS = {"backlog", "negative", "partial", "dropped", "token", "opening_total"}
 _MOST_LABELLED_PHASES = 8
 _DAYS_BEFORE_WINDOW = 63
+_WEEKLY_SPACING = 5
 _QUANTILES = ["q05", "q25", "median", "q75", "q95"]
 
 
@@ -54,33 +55,28 @@ def _is_corrected(flags: pd.Series, name: str, leading: bool) -> np.ndarray:
     return np.array([bool(own & set(str(cell).split(";"))) for cell in flags], bool)
 
 
+def _is_weekly(report_days: np.ndarray) -> bool:
+    return len(report_days) > 1 and bool(np.median(np.diff(report_days)) >= _WEEKLY_SPACING)
+
+
 def data_chart(
     table: pd.DataFrame, phases: pd.DataFrame, name: str, kind: str, leading: bool
 ) -> Chart:
-    x = as_days(table["date"])
+    x, marks = as_days(table["date"]), phase_marks(phases["start"].tolist())
+    opens_at = marks[0][0] - _DAYS_BEFORE_WINDOW if marks else -np.inf
     counts = reported(table, name).to_numpy(float, na_value=np.nan)
     average = table[f"{name}_7d"].to_numpy(float, na_value=np.nan)
-    spacing = np.diff(x[np.isfinite(counts)])
-    if kind == "flow" and len(spacing) and np.median(spacing) > 1:
-        # A report that covers a week would tower over the daily average.
-        covered = np.full(len(x), np.nan)
-        covered[np.isfinite(counts)] = [np.median(spacing), *spacing]
-        counts = counts / covered
-        layers = [Layer("points", "Report, divided by its days", GREY, x, counts)]
-    elif kind == "flow":
-        layers = [Layer("bars", "Reported", GREY, x, counts, opacity=0.5)]
-    else:
-        layers = [Layer("points", "Reported", GREY, x, counts)]
-    if np.isfinite(average).any():
-        layers.append(Layer("line", "7-day average", BLUE, x, average))
-    corrected = _is_corrected(table["flag"], name, leading)
-    if corrected.any():
+    known, label, smoothed = np.isfinite(counts), count_label(name, kind), "7-day average"
+    if kind == "flow" and _is_weekly(x[known & (x >= opens_at)]):
+        average, label, smoothed = 7 * average, f"{capital(spoken(name))} a week", "7-day total"
+    layers = [
+        Layer("bars", "Reported", GREY, x[known], counts[known], opacity=0.5),
+        Layer("line", smoothed, BLUE, x, average),
+    ]
+    if (corrected := _is_corrected(table["flag"], name, leading)).any():
         heights = np.nan_to_num(counts[corrected])
         layers.append(Layer("rings", "Corrected or left out", VERMILION, x[corrected], heights))
-    marks = phase_marks(phases["start"].tolist())
-    opens_at = marks[0][0] - _DAYS_BEFORE_WINDOW if marks else -np.inf
-    title = f"Reported {spoken(name)}"
-    return Chart(title, count_label(name, kind), layers, marks, opens_at=opens_at)
+    return Chart(f"Reported {spoken(name)}", label, layers, marks, opens_at=opens_at)
 
 
 def _by_day(rows: pd.DataFrame, kind: str) -> pd.DataFrame:

@@ -126,9 +126,9 @@ def _phase_table(place: SavedPlace) -> Table:
     estimates = place.main.table("parameters").query("parameter == 'r_phase'")
     shown = {
         "Phase": phases["phase"].map(str),
-        "Days": [w.period(row["start"], row["end"]) for row in phases.iloc],
-        "Growth a day": [w.percent(rate, 1, "+") for rate in phases["growth_rate"]],
+        "From": phases["start"].map(w.day),
         "R": [w.estimate(row) for row in estimates.iloc],
+        "Growth a day": [w.percent(rate, 1, "+") for rate in phases["growth_rate"]],
     }
     caption = (
         "The phases. Growth is that of the 7-day average. R is at full susceptibility, so it is "

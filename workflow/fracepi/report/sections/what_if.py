@@ -73,37 +73,49 @@ def _scenario_plot(paths: pd.DataFrame, effect: pd.Series, number: int, first: s
     return TimePlot(f"scenario-{number}", chart, caption, description)
 
 
-def _scenario_text(row: pd.Series) -> Text:
+def _scenario_text(row: pd.Series, effect: pd.Series) -> Text:
     text = (
         f"{w.capital(row['description']).rstrip('.')}. On {w.day(row['r_date'])} the effective R "
         f"is {w.estimate(row, 'r')}, against {w.estimate(row, 'baseline_r')} with no change, and "
-        f"the chance that it is below 1 is {w.chance(row['prob_r_below_1'])}."
+        f"the chance that it is below 1 is {w.chance(row['prob_r_below_1'])}. The period's highest "
+        f"day has {w.count(effect, 'peak')} {w.spoken(effect['series'])}, against "
+        f"{w.count(effect, 'baseline_peak')}."
     )
+    if max(effect["prob_peak_at_end"], effect["baseline_prob_peak_at_end"]) > 0.5:
+        text += " A curve is still rising on the last day, so its true peak comes later."
     if row["counterfactual"]:
         text += " This scenario starts within the data, so it rewrites the past."
     return Text(text)
 
 
+def _scenario(place: SavedPlace, fit: str, row: pd.Series, number: int) -> Iterator[Block]:
+    effects, paths = (
+        rows[rows["scenario"] == row["scenario"]]
+        for rows in (_rows(place, name, fit) for name in ("scenario_effects", "scenario_paths"))
+    )
+    yield Heading(row["scenario"])
+    yield _scenario_text(row, effects.iloc[0])
+    if number <= _MOST_SCENARIOS_DRAWN:
+        yield _scenario_plot(paths, effects.iloc[0], number, row["first_day"])
+    caption = f"Totals from {w.period(row['first_day'], row['last_day'])}, under `{fit}`."
+    yield _effects_table(f"scenario-{number}", effects, caption)
+
+
 def scenarios(place: SavedPlace) -> Iterator[Block]:
-    fit, rows = _first_with_rows(place, "scenarios")
-    if len(rows):
+    """Each scenario under the first fit whose model it suits."""
+    chosen: dict[str, tuple[str, pd.Series]] = {}
+    for fit in (place.main, *place.fits):
+        for row in _rows(place, "scenarios", fit.name).iloc:
+            chosen.setdefault(row["scenario"], (fit.name, row))
+    if chosen:
         yield Text(
-            f"{ASSUMPTIONS} They come from `{fit}`. “No change” holds transmission at its last "
-            "fitted value, so it is not the forecast.",
+            f"{ASSUMPTIONS} “No change” holds transmission at its last fitted value, so it is not "
+            "the forecast.",
             "notice",
         )
-    effects, paths = (_rows(place, name, fit) for name in ("scenario_effects", "scenario_paths"))
-    for number, row in enumerate(rows.iloc, 1):
-        name = row["scenario"]
-        own = effects[effects["scenario"] == name]
-        yield Heading(name)
-        yield _scenario_text(row)
-        if number <= _MOST_SCENARIOS_DRAWN:
-            own_paths = paths[paths["scenario"] == name]
-            yield _scenario_plot(own_paths, own.iloc[0], number, row["first_day"])
-        caption = f"Totals from {w.period(row['first_day'], row['last_day'])}."
-        yield _effects_table(f"scenario-{number}", own, caption)
-    yield from _notes(place, fit, "scenarios")
+    for number, (name, row) in enumerate(chosen.values(), 1):
+        yield from _scenario(place, name, row, number)
+    yield from _notes(place, place.main.name, "scenarios")
 
 
 def _schedule_plot(schedule: pd.DataFrame) -> TimePlot:

@@ -1,0 +1,76 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from filelock import FileLock
+from report_study import write_report_study
+
+
+@pytest.fixture(scope="session")
+def results(tmp_path_factory):
+    """The results of one real run, which all test processes share. Do not change them."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "report-study"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "results/index.html").exists():
+            folder.mkdir(exist_ok=True)
+            write_report_study(folder)
+            command = [sys.executable, "-m", "fracepi", "run", "--cores", "2"]
+            ended = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+            assert ended.returncode == 0, ended.stdout + ended.stderr
+    return folder / "results"
+
+
+@pytest.fixture(scope="session")
+def folders(results):
+    """Each place's folder, by its name."""
+    files = results.glob("*/place.json")
+    return {json.loads(file.read_bytes())["name"]: file.parent for file in files}
+
+
+@pytest.fixture
+def copy_of(folders, tmp_path):
+    """A place's folder in a results folder of its own, to change."""
+    return lambda name: shutil.copytree(folders[name], tmp_path / "results" / folders[name].name)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        # Chromium's sandbox does not start under root.
+        options = ["--no-sandbox"] if os.geteuid() == 0 else []
+        launched = playwright.chromium.launch(executable_path=program, args=options)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a file. The test fails if the page logs an error or asks for anything else."""
+    faults, contexts = [], []
+
+    def open_page(file, width=1280, **options):
+        size = {"width": width, "height": 900}
+        contexts.append(browser.new_context(viewport=size, offline=True, **options))
+        page, address = contexts[-1].new_page(), file.resolve().as_uri()
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on(
+            "request",
+            lambda asked: asked.url.startswith((address, "data:")) or faults.append(asked.url),
+        )
+        page.goto(address)
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not faults

@@ -1,0 +1,58 @@
+"""A made-up study with one place for each kind of report."""
+
+import numpy as np
+import yaml
+from guarded_study import MODEL
+from small_study import day, growing
+
+# Markup, a formula, TeX and a template, all of which must stay text.
+GOOD = '=Côte </script><img src=x onerror="window.ran=1"> $x$ {{ 7*7 }}'
+SCENARIO = "=1+1 </script><script>window.ran=1</script>"
+TITLE = "<b>Flu</b> & co"
+STALE, LONG, FAILED, EMPTY = "Quiet", "Weekly", "Hasty", "Nowhere"
+DAYS = 112
+
+
+def _steady(seed):
+    means = 300 * np.exp(0.4 * np.sin(np.arange(DAYS) / 20))
+    return np.random.default_rng(seed).poisson(means)
+
+
+def _rows():
+    late = DAYS - 42
+    yield from ((GOOD, late + i, count) for i, count in enumerate(growing(42)))
+    yield from ((FAILED, late + i, count) for i, count in enumerate(growing(42, seed=1)))
+    yield from ((STALE, i, count) for i, count in enumerate(_steady(1)[:42]))
+    weeks = _steady(2).reshape(-1, 7).sum(axis=1)
+    yield from ((LONG, 7 * i + 6, count) for i, count in enumerate(weeks))
+    yield from ((EMPTY, i, 0) for i in range(DAYS))
+
+
+def write_report_study(folder):
+    lines = [
+        f'{day(number)},"{place.replace('"', '""')}",5000000,{count}\n'
+        for place, number, count in _rows()
+    ]
+    text = "date,place,population,new_cases\n" + "".join(lines)
+    (folder / "counts.csv").write_text(text, encoding="utf-8")
+    (folder / "sir.yaml").write_text(MODEL)
+    config = {
+        "source": "counts.csv",
+        "countries": "all",
+        "models": ["sir.yaml"],
+        "operators": ["classical"],
+        "title": TITLE,
+        "analysis_draws": 20,
+        "control": {"enabled": False},
+        "places": {
+            GOOD: {
+                "operators": ["caputo"],
+                "forecast_weeks": 6,
+                "scenarios": {SCENARIO: {"transmission": 0.5}},
+                "control": {"enabled": True, "weeks": 4},
+            },
+            LONG: {"forecast_window_weeks": 8},
+            FAILED: {"sampler": {"draws": 10, "retries": 0}},
+        },
+    }
+    (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
