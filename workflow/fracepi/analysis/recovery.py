@@ -19,6 +19,7 @@ from fracepi.inference.result import Fit
 from fracepi.solver.memory import Array
 
 _POOL = 4000
+_NEAR = 0.1
 _DERIVED = {
     "r0": "R in the first phase, at full susceptibility",
     "r_last": "effective R on the last day",
@@ -55,7 +56,7 @@ class Quantity:
 
 @dataclass(frozen=True, eq=False)
 class Simulations:
-    """Prior draws with their counts, those most like the design's own counts first.
+    """Prior draws with their counts, the tenth most like the design's own counts first.
 
     The choice looks only at the counts, so it leaves the intervals' coverage as it should be.
     """
@@ -73,9 +74,12 @@ class Simulations:
     def _ranking(self) -> list[int]:
         counts = self._pool[1]
         gaps = np.log1p(counts) - np.log1p(self.design.evidence.counts)
+        distances = (gaps**2).sum(axis=1)
+        # The nearest stay in their random order, or the true values would hardly differ.
+        distances = np.maximum(distances, np.quantile(distances, _NEAR))
         return [
             int(index)
-            for index in np.argsort((gaps**2).sum(axis=1), kind="stable")
+            for index in np.argsort(distances, kind="stable")
             if not why_too_little(self.design.with_counts(counts[index]).window.series)
         ]
 

@@ -15,16 +15,14 @@ from fracepi.pipeline.subjects import Subject, survey
 type Folders = tuple[Path, Path, dict[str, Path]]
 
 
-def _reported(subject: Subject, day: date) -> dict[str, float]:
+def reported(subject: Subject, day: date) -> dict[str, float]:
     """Totals on a day that no fit has seen, and the mean daily cases of the week to it."""
     if day > subject.data.last_day:
         return {}
     window = subject.prepare(subject.models, until=day, window_weeks=None).window
     if window.last_report != day:
         return {}
-    flows = {name: one for name, one in window.series.items() if one.kind == "flow"}
-    totals = {name: window.before[name] + float(one.count.sum()) for name, one in flows.items()}
-    return totals | {"daily": round(window.leading.per_day[-1])}
+    return window.totals | {"daily": round(window.leading.per_day[-1])}
 
 
 def _publish(refit: FittedPlace, target: Path) -> None:
@@ -48,4 +46,4 @@ def write_comparison(
     for name, refit in further.items():
         _publish(refit, folder / "refits" / name)
     fitted = {place: FittedPlace(*folders) for place, folders in places.items()}
-    write_posteriors(folder, fitted, further, lambda place, day: _reported(subjects[place], day))
+    write_posteriors(folder, fitted, further, lambda place, day: reported(subjects[place], day))

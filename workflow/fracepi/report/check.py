@@ -59,6 +59,7 @@ def _recovery_figure(estimates: pd.DataFrame) -> Figure:
         low, high = ends.min(), ends.max()
         panel.plot([low, high], [low, high], color=GREY, lw=0.8, zorder=0)
         panel.set(title=name)
+        panel.margins(0.05)
         for which, axis in (("x", panel.xaxis), ("y", panel.yaxis)):
             is_log = low > 0 and high / low > _LOG_ABOVE
             count_axis(panel, which, log=is_log)
