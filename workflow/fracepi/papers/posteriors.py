@@ -14,6 +14,7 @@ COLUMNS = (
     *("id", "model", "place", "name", "operator", "status", "quantity", "start", "end"),
     *("published", "q05", "median", "q95", "reported", "like_for_like", "inside_90", "note"),
 )
+_BOUND = "The paper gives only a lower bound."
 
 type Row = dict[str, Any]
 type Reported = Callable[[str, date], Mapping[str, float]]
@@ -80,7 +81,7 @@ def _nabi(fit: SavedFit, name: str, reported: Reported) -> Iterator[Row]:
                 start=None,
                 end=str(day),
                 reported=outcomes.get(outcome),
-                note=note,
+                note=note or (_BOUND if f"{outcome}-{key}" in inputs["lower_bounds"] else ""),
             )
 
 

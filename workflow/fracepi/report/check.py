@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def _counts_figure(counts: pd.DataFrame, window: Window, label: str) -> Figure:
     for panel, (name, rows) in zip(axes, by_series, strict=True):
         days = (pd.to_datetime(rows["end"]) - pd.Timestamp(window.start)).dt.days + 1
         for run, one in rows.assign(day=days).groupby("run"):
-            look = {"color": SKY, "lw": 0.8} if run else {"color": INK, "zorder": 3}
+            look: dict[str, Any] = {"color": SKY, "lw": 0.8} if run else {"color": INK, "zorder": 3}
             per_day = (one["count"] / one["days"]).where(one["count"] > 0)
             panel.plot(one["day"], per_day, label="simulated" if run else label, **look)
         unit = " a day" if window.series[str(name)].kind == "flow" else ""

@@ -14,8 +14,8 @@ finding: >-
 compared: >-
   The paper quotes Rc as of 11 November 2020, so we give R at full susceptibility in the phase that
   ends then. Projections run from that day to 31 March 2021, far past the four weeks on which our
-  forecasts are scored. The printed deaths for Brazil are a lower bound. These comparisons need
-  counts that reach 11 November 2020, such as those of --source jhu.
+  forecasts are scored. These comparisons need counts that reach 11 November 2020, such as those
+  of --source jhu.
 
 inputs:
   first_days:
@@ -26,6 +26,7 @@ inputs:
     India: 2020-01-30
   fitted_until: 2020-11-11
   projected_until: 2021-03-31
+  lower_bounds: [deaths-brazil]
   exposed_range: [1, 100000]  # ours: E1 on day 0, where it is fitted
   sensitivity: {samples: 500, day: 100, spread: 0.2}  # ours: the paper states none
   orders: [1, 0.9, 0.8, 0.7]  # ours: the text does not state them
