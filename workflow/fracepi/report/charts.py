@@ -88,8 +88,8 @@ class Chart:
         for time, label in self.marks:
             axes.axvline(time, color=GREY, linewidth=0.7, linestyle=(0, (2, 3)))
             if label:
-                spot = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
-                text = axes.annotate(label, (time, 1), (3, -9), color=GREY, fontsize=8, **spot)
+                text = axes.text(time, 0.99, f" {label}", color=GREY, fontsize=8, va="top")
+                text.set_transform(axes.get_xaxis_transform())
                 text.set_in_layout(False)
         if self.level is not None:
             axes.axhline(self.level, color=INK, linewidth=0.8)

@@ -71,7 +71,9 @@ def _box(
 ) -> FancyBboxPatch:
     fill, edge = ("#FBE5D3", VERMILION) if infected else ("#F5F6F8", GREY)
     shape = "round,pad=0,rounding_size=0.08"
-    box = FancyBboxPatch(tuple(spot - half), *(2 * half), shape, fc=fill, ec=edge, zorder=3)
+    box = FancyBboxPatch(
+        tuple(spot - half), 2 * half[0], 2 * half[1], shape, fc=fill, ec=edge, zorder=3
+    )
     axes.add_patch(box)
     axes.text(spot[0], spot[1], shortened(name), ha="center", va="center", fontsize=10, zorder=4)
     return box

@@ -100,6 +100,7 @@ def _tally(rows: list[dict[str, Any]], summary: pd.DataFrame) -> dict[str, int]:
 def write_index(results: Path, title: str = "fracepi") -> None:
     """Write `index.html`, and its interval plots as `estimates.svg`."""
     summary = read_table(results / "summary.csv")
+    manifest = read_manifest(results)
     rows = [_row(SavedPlace(results, place)) for place in summary["place"].unique()]
     headings = {"r0": _first_r_heading(rows), "r_last": "Last R"}
     if any(row["order"] for row in rows):
@@ -115,7 +116,8 @@ def write_index(results: Path, title: str = "fracepi") -> None:
         scales=_scales(rows),
         tally=_tally(rows, summary),
         summary=summary.to_dict("records"),
-        left_out=read_manifest(results)["left_out"],
+        left_out=manifest["left_out"],
+        compares_papers=manifest["config"]["papers"].get("compare", False),
         size=(WIDTH, HEIGHT),
         w=w,
     )

@@ -57,7 +57,7 @@ def _score_plot(scores: pd.DataFrame, target: str) -> Plot:
     return Plot(
         f"backtest-{target}",
         plots.by_horizon(lines, f"Error in {w.spoken(target)} ÷ baseline's", 1.0),
-        f"Scores of log {w.spoken(target)}. Below the dashed line, a fit beats the baseline.",
+        f"The error in log {w.spoken(target)}. Below the dashed line, a fit beats the baseline.",
         f"Error relative to the baseline, by weeks ahead: {'; '.join(told)}.",
     )
 

@@ -21,8 +21,7 @@ _MOST_PHASES_SHOWN = 8
 def _prior_range(row: pd.Series) -> str:
     if pd.isna(row.get("prior_q05")):
         return MISSING
-    ends = (row["prior_q95"], row["prior_q05"], row["prior_q95"])
-    return " to ".join(w.rounded_together(*ends)[1:])
+    return f"{w.rough(row['prior_q05'])} to {w.rough(row['prior_q95'])}"
 
 
 def _set_by(row: pd.Series) -> str:
@@ -60,10 +59,8 @@ def _prior_table(fit: SavedFit) -> Table:
     shown = {
         "Parameter": table["parameter"],
         "Prior": table["prior"],
-        "Median (95%)": [
-            w.estimate({"median": row["median"], "q05": row["q025"], "q95": row["q975"]})
-            for row in table.iloc
-        ],
+        "Median": table["median"].map(w.rough),
+        "95% between": table["q025"].map(w.rough) + " and " + table["q975"].map(w.rough),
         "Meaning": table["description"].fillna(""),
     }
     caption = f"The priors of `{fit.name}`, and those that they imply."

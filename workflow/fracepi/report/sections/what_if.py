@@ -10,6 +10,8 @@ from fracepi.report import plots
 from fracepi.report import wording as w
 from fracepi.report.blocks import Block, Bullets, Folded, Heading, Plot, Row, Table, Text, TimePlot
 from fracepi.report.charts import Chart, Layer, as_days
+from fracepi.report.opening import VERDICT_NAMES
+from fracepi.report.pages import MISSING
 from fracepi.report.saved import SavedPlace
 from fracepi.report.style import BLUE, PALETTE, SOFT_INK
 from fracepi.report.time_charts import count_label, fan
@@ -21,9 +23,12 @@ _MOST_SCENARIOS_DRAWN = 6
 _MOST_PARAMETERS_DRAWN = 12
 
 
-def _rows(place: SavedPlace, table: str, fit: str) -> pd.DataFrame:
-    rows = place.table(f"analysis/{table}")
+def _of_fit(rows: pd.DataFrame, fit: str) -> pd.DataFrame:
     return rows[rows["model"] + "-" + rows["operator"] == fit] if len(rows) else rows
+
+
+def _rows(place: SavedPlace, table: str, fit: str) -> pd.DataFrame:
+    return _of_fit(place.table(f"analysis/{table}"), fit)
 
 
 def _first_with_rows(place: SavedPlace, table: str) -> tuple[str, pd.DataFrame]:
@@ -212,12 +217,9 @@ def _influence(fit: str, rows: pd.DataFrame) -> Iterator[Block]:
     yield Folded("These as a table", [table])
 
 
-def _choices(place: SavedPlace) -> Iterator[Block]:
+def _robustness(place: SavedPlace) -> Iterator[Block]:
     """Refits with another start and other phase thresholds."""
-    every = place.table("sensitivity")
-    rows = (
-        every[every["model"] + "-" + every["operator"] == place.main.name] if len(every) else every
-    )
+    rows = _of_fit(place.table("robustness"), place.main.name)
     if rows.empty:
         return
     r_name = w.first_r_name(place.facts)
@@ -230,9 +232,19 @@ def _choices(place: SavedPlace) -> Iterator[Block]:
     }
     if place.main.is_fractional:
         shown["Order"] = [w.estimate(row, "order") for row in rows.iloc]
+        shown["Memory"] = rows["order_verdict"].map(VERDICT_NAMES).fillna(MISSING)
+    yield Heading("Other starts and phases")
+    if len(usable := rows[rows["status"] == "ok"]):
+        figures = []
+        for key, name in (("r0", r_name), ("r_last", "The last R")):
+            values = np.array([w.levels(row, key) for row in usable.iloc])
+            told = "; ".join(f"{row['label']} {w.estimate(row, key)}" for row in usable.iloc)
+            figure = plots.intervals(usable["label"].tolist(), values, name)
+            caption = f"{name} under each choice, with 90% intervals."
+            figures.append(Plot(f"robustness-{key}", figure, caption, f"{name}: {told}."))
+        yield Row(figures)
     caption = f"`{place.main.name}` fitted again with another start, or other phase thresholds."
-    yield Heading("To the start and the phases")
-    yield Table("choices", pd.DataFrame(shown), caption, every)
+    yield Table("robustness", pd.DataFrame(shown), caption, rows)
     if len(failed := rows[rows["status"] != "ok"]):
         yield Bullets([f"{w.capital(row['label'])}: {row['reason']}" for row in failed.iloc])
 
@@ -246,4 +258,4 @@ def sensitivity(place: SavedPlace) -> Iterator[Block]:
     if len(rows):
         yield _thresholds_table(fit, rows)
     yield from _notes(place, fit, "thresholds")
-    yield from _choices(place)
+    yield from _robustness(place)
