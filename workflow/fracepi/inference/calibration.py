@@ -17,7 +17,7 @@ from fracepi.inference.sampling import Attempt, Chains, sample, whitened
 from fracepi.inference.whitening import Whitening, log_volume, to_positions
 from fracepi.solver.memory import Array
 
-_PILOT = Attempt(chains=2, tune=60, draws=150, target_accept=0.8)
+_PILOT = Attempt(chains=3, tune=50, draws=100, target_accept=0.85)
 
 
 @dataclass(frozen=True)
@@ -30,44 +30,70 @@ class Outcome:
     seconds: float
 
 
+@dataclass(frozen=True)
+class _Run:
+    positions: Array  # By chain, draw and slot.
+    statistics: dict[str, Any]
+
+    def after(self, earlier: "_Run") -> "_Run":
+        """Each chain's draws joined to those of an earlier run on the same posterior."""
+        return _Run(
+            np.concatenate([earlier.positions, self.positions], axis=1),
+            {name: np.hstack([earlier.statistics[name], v]) for name, v in self.statistics.items()},
+        )
+
+    def diagnosed(self, design: Design) -> tuple[Draws, Diagnostics]:
+        draws = Draws.at(design, self.positions.reshape(-1, design.dimension))
+        variables = {name: values for name, (_, values) in draws.variables.items()}
+        return draws, diagnose(variables, self.statistics["diverging"])
+
+
 def stricter(attempt: Attempt, missed: Diagnostics) -> Attempt:
     """Smaller steps and longer chains, with the stress on whichever the miss calls for."""
-    caution, length = (3.0, 1.3) if missed.diverges else (1.5, 2.0)
+    caution, length = (3.0, 1.3) if missed.diverges else (1.5, 1.7)
     return replace(
         attempt,
         target_accept=1 - (1 - attempt.target_accept) / caution,
         draws=round(attempt.draws * length),
-        tune=round(attempt.tune * 1.5),
+        tune=round(attempt.tune * 1.3),
     )
 
 
 def calibrate(design: Design, seed: int) -> Outcome:
-    """Raises TimeoutError at the time limit, which leaves out compiling."""
+    """Raises TimeoutError at the time limit, which leaves out compiling.
+
+    Every attempt is whitened afresh from the draws of the one before. If it misses alone, it is
+    judged again together with those draws, their divergences included.
+    """
     density, options = density_of(design), design.settings.sampler
-    density(np.zeros(design.dimension))
-    began, rng = time.monotonic(), np.random.default_rng(seed)
-    deadline = began + options.time_limit_seconds
+    rng = np.random.default_rng(seed)
+    whitening = first_whitening(design, density, rng)
+    began = time.monotonic()
 
-    def run(whitening: Whitening, attempt: Attempt) -> tuple[Chains, Array]:
+    def run(whitening: Whitening, attempt: Attempt) -> tuple[Chains, _Run]:
         target, chain_seed = whitened(density, whitening), int(rng.integers(2**31))
+        deadline = began + options.time_limit_seconds
         chains = sample(target, design.dimension, attempt, chain_seed, deadline)
-        return chains, to_positions(whitening, chains.points.reshape(-1, design.dimension))
+        positions = to_positions(whitening, chains.points.reshape(-1, design.dimension))
+        return chains, _Run(positions.reshape(chains.points.shape), chains.statistics)
 
-    _, positions = run(first_whitening(design, density, rng), _PILOT)
+    _, latest = run(whitening, _PILOT)
     attempt = Attempt(options.chains, options.tune, options.draws, options.target_accept)
-    attempts = []
-    for _ in range(options.retries + 1):
-        whitening = whitening_from_draws(design, density, positions, rng)
-        chains, positions = run(whitening, attempt)
-        draws, diverging = Draws.at(design, positions), chains.statistics["diverging"]
-        variables = {name: values for name, (_, values) in draws.variables.items()}
-        diagnostics = diagnose(variables, diverging)
+    attempts: list[dict[str, Any]] = []
+    for retry in range(options.retries + 1):
+        earlier = latest
+        whitening = whitening_from_draws(design, density, np.vstack([*earlier.positions]), rng)
+        chains, latest = run(whitening, attempt)
+        for kept in (latest, latest.after(earlier)) if retry else (latest,):
+            draws, diagnostics = kept.diagnosed(design)
+            if not diagnostics.misses:
+                break
         steps = float(chains.statistics["n_steps"].mean())
         attempts.append({"settings": asdict(attempt), "steps": steps, **asdict(diagnostics)})
         if not diagnostics.misses:
             seconds = time.monotonic() - began
             details = {"attempts": attempts, **_evidence(density, whitening, chains, rng)}
-            return Outcome(diagnostics, as_tree(draws, chains.statistics, rng), details, seconds)
+            return Outcome(diagnostics, as_tree(draws, kept.statistics, rng), details, seconds)
         attempt = stricter(attempt, diagnostics)
     return Outcome(diagnostics, None, {"attempts": attempts}, time.monotonic() - began)
 

@@ -1,4 +1,4 @@
-"""The PyMC model. Its sizes and the model's kernels are data, so one compilation serves all fits."""
+"""The PyMC model. Its sizes and kernels are data, so one compilation serves every fit."""
 
 from collections.abc import Callable
 from functools import partial
@@ -38,20 +38,26 @@ def build_model(design: Design) -> pm.Model:
     """A fit's PyMC model. `pm.set_data` can point it at any other design."""
     with pm.Model(check_bounds=False) as model:
         data = {name: pm.Data(name, array) for name, array in _arrays(design).items()}
+        first = data["first"]
         later = data["drifts"].shape[0] + data["jumps"].shape[0]
-        standard = pm.Normal("standard", shape=data["sizes"][k.STANDARDS])
-        knots = pm.Flat("knots", shape=later)
+        standard = pm.Normal("standard", shape=data["sizes"][k.STANDARDS] - first.shape[0])
+        knots = pm.Flat("knots", shape=first.shape[0] + later)
         layout = (data[name] for name in k.Layout._fields)
-        values, walk, expected, *_ = Expect()(pt.concatenate([standard, knots]), *layout)  # type: ignore[misc]
+        values, walk, expected, log_jacobian, *_ = Expect()(
+            pt.concatenate([standard, knots]), *layout
+        )  # type: ignore[misc]
 
         def change(entries: Any) -> Any:
             return walk[entries] - walk[entries - 1]
 
+        pm.Potential("knots_to_log_r", log_jacobian)
+        pm.Potential("starting", pm.logp(pm.Normal.dist(first[:, 0], first[:, 1]), walk[0]))
         drift = pm.Normal.dist(0, values[data["drift"]] * data["drift_stretch"])
         pm.Potential("drifting", pm.logp(drift, change(data["drifts"])))
         jump = pm.StudentT.dist(float(JUMP_DEGREES), mu=0, sigma=values[k.JUMP])
         pm.Potential("jumping", pm.logp(jump, change(data["jumps"])))
         noise = values[data["noise"]] * data["noise_stretch"]
+        noise *= pt.exp(-values[k.EASING] * pt.log((expected + 1) / data["typical"]))
         pm.CustomDist("reports", expected, noise, logp=_counts_logp, observed=data["counts"])
     return model
 
@@ -65,7 +71,7 @@ def compile_density(design: Design) -> Any:
     model = build_model(design)
     position = pt.dvector("position")
     inputs = {model[name]: model[name].type(name) for name in _arrays(design)}
-    split = inputs[model["sizes"]][k.STANDARDS]
+    split = inputs[model["sizes"]][k.STANDARDS] - inputs[model["first"]].shape[0]
     standard, knots = model.value_vars
     parts = {standard: position[:split], knots: position[split:]}
     logp = rewrite_pregrad(graph_replace(model.logp(), {**inputs, **parts}, strict=False))

@@ -25,7 +25,7 @@ from fracepi.solver.stepping import Integers
 WEEK = 7
 _DAYS_A_RATIO_KNOT = 14
 # A segment's feedback undoes this share of an error in the incidence that it starts from.
-_FEEDBACK = 0.8
+_FEEDBACK = 0.55
 # The trapezoid rule rings once a stage empties at over twice the step's rate.
 _FASTEST_EXIT_A_STEP = 1.5
 _MOST_INFECTED = 0.9
@@ -37,10 +37,17 @@ class Evidence(NamedTuple):
     counts: Array
     noise: Integers
     noise_stretch: Array  # Shorter blocks are noisier.
+    typical: Array  # The count at which the noise is as stated.
     drifts: Integers  # The entries of the walk that drift from the one before...
     drift: Integers
     drift_stretch: Array
     jumps: Integers  # ...and those that jump.
+    first: Array  # The location and scale of the first log R's prior, in a row if it is fitted.
+
+    def noise_at(self, values: Array, expected: Array) -> Array:
+        """Each count's coefficient of variation beyond Poisson noise."""
+        eased = ((expected + 1) / self.typical) ** -values[..., [k.EASING]]
+        return np.asarray(values[..., self.noise] * self.noise_stretch * eased)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +156,11 @@ class Design:
     @cached_property
     def layout(self) -> Layout:
         gains = _FEEDBACK * np.minimum(self.generation_interval / np.diff(self.breaks), 1)
-        return self.plain_layout._replace(gains=gains)
+        slots, constants = self.plain_layout.slots.copy(), self.plain_layout.constants.copy()
+        constants[k.GENERATION] = self.generation_interval
+        if self.priors[k.FIRST].is_fitted:
+            slots[k.FIRST, k.KIND] = k.FROM_GROWTH
+        return self.plain_layout._replace(gains=gains, slots=slots, constants=constants)
 
     def _layout(self, population: float) -> Layout:
         model, structure, quantities = self.model, self.structure, self.quantities
@@ -173,7 +184,7 @@ class Design:
         rows, phase_of_row, row_of_node = self._rows(population)
         return Layout(
             sizes=np.array(sizes, dtype=np.int64),
-            constants=np.array([1 / self.substeps, population, spacing]),
+            constants=np.array([1 / self.substeps, population, spacing, 0.0]),
             slots=quantities.slots,
             links=np.array([[prior.location, prior.scale] for prior in self.priors]),
             table=mode_table(code, nodes),
@@ -224,10 +235,12 @@ class Design:
             counts=np.concatenate([one.count for one in series]).astype(float),
             noise=k.SERIES + len(series) + self.layout.blocks[:, 0],
             noise_stretch=np.sqrt(WEEK / lengths),
+            typical=1 + self.quantities.typical[self.layout.blocks[:, 0]] * lengths / WEEK,
             drifts=np.concatenate([later[~is_jump], segments + np.arange(1, knots)]),
             drift=np.repeat([k.DRIFT, k.RATIO_DRIFT], [(~is_jump).sum(), max(knots - 1, 0)]),
             drift_stretch=np.sqrt(gaps / WEEK),
             jumps=later[is_jump],
+            first=self.layout.links[k.FIRST : k.FIRST + self.priors[k.FIRST].is_fitted],
         )
 
     def slices(self) -> dict[str, slice]:
@@ -240,6 +253,8 @@ class Design:
         first, segments = self.quantities.standards, len(self.phase_of_segment)
         plain = positions.copy()
         plain[..., first : first + segments - 1] = walks[..., 1:segments]
+        for location, scale in self.evidence.first:
+            plain[..., first - 1] = (walks[..., 0] - location) / scale
         return plain
 
     def continued(self, days: int) -> "Design":

@@ -1,15 +1,16 @@
 """From a position to the expected counts, and the gradient of that.
 
 Errors in R compound, so a late count would pin the sum of all earlier log R. Instead each knot is
-log R plus a gain times the log incidence that its segment starts from. A knot then sets the
-incidence at its segment's end and little else. The map to log R is triangular with a unit
-diagonal, so the prior needs no Jacobian.
+its segment's growth plus a gain times the log incidence that the segment starts from. A knot then
+sets the incidence at its segment's end and little else. The map to log R is triangular, so its
+Jacobian is the product of the slopes of log R in the growth.
 """
 
 import math
 
 import numpy as np
 
+from fracepi.inference import growth as g
 from fracepi.inference import layout as k
 from fracepi.inference import start as s
 from fracepi.inference.layout import Layout, compiled, lean
@@ -18,6 +19,7 @@ from fracepi.solver.memory import Array
 
 _LEAST_EXPECTED = 1e-6
 _LEAST_SIGNAL = 1e-3
+_LEAST_SUSCEPTIBILITY = 0.1
 
 
 @compiled
@@ -41,15 +43,28 @@ def prepare_run(layout: Layout, values: Array) -> tuple[stepping.Run, Array, Arr
         rows,
         layout.row_of_node,
         np.empty(layout.row_of_node.size),
-        sizes[k.SERIES_COUNT] + 1,
+        sizes[k.SERIES_COUNT] + 2,
     )
     return run, start, bases
 
 
 @lean
+def _susceptibility(run: stepping.Run, node: int) -> float:
+    """The susceptible share, roughly. Knots follow the effective R, as the counts do."""
+    return run.outputs[node, -2] / run.rows[0, -1] + _LEAST_SUSCEPTIBILITY  # type: ignore[no-any-return]
+
+
+@lean
 def _signal(run: stepping.Run, start: Array, node: int, log_r: float) -> float:
-    """The reports that would follow from this node's infections if R were 1."""
-    return run.outputs[node, -1] * math.exp(start[s.LOG_REPORTED] - log_r)  # type: ignore[no-any-return]
+    """The reports that would follow from this node's infections if the effective R were 1."""
+    infections = run.outputs[node, -1] / _susceptibility(run, node)
+    return infections * math.exp(start[s.LOG_REPORTED] - log_r)  # type: ignore[no-any-return]
+
+
+@lean
+def _growth(layout: Layout, position: Array, segment: int, signal: float) -> float:
+    knot = position[layout.sizes[k.STANDARDS] - 1 + segment]
+    return knot - layout.gains[segment] * math.log(signal + _LEAST_SIGNAL)  # type: ignore[no-any-return]
 
 
 @lean
@@ -59,10 +74,12 @@ def _earlier_share(node: int, first: int, step: float) -> float:
 
 
 @compiled
-def solve_position(layout: Layout, position: Array) -> tuple[Array, stepping.Run, Array, Array]:
-    """The values, the run, the start, and the walk: log R by segment, then log ratios by knot.
+def solve_position(
+    layout: Layout, position: Array
+) -> tuple[Array, stepping.Run, Array, Array, float]:
+    """The values, the run, the start, the walk and the log Jacobian of the knots.
 
-    The outputs are NaN if the solver fails.
+    The walk is log R by segment, then the log ratio by knot. The outputs are NaN on failure.
     """
     values, _ = s.natural_values(layout, position)
     run, start, bases = prepare_run(layout, values)
@@ -71,12 +88,20 @@ def solve_position(layout: Layout, position: Array) -> tuple[Array, stepping.Run
     for knot in range(layout.sizes[k.RATIO_KNOTS]):
         later = position[knots + len(segments) + knot - 1]
         walk[len(segments) + knot] = later if knot else math.log(values[k.RATIO])
-    scratch, first = stepping.new_scratch(run), 0
+    scratch, first, log_jacobian = stepping.new_scratch(run), 0, 0.0
+    shape = g.shape_of(layout.sizes[k.CODE], values[k.ORDER], layout.constants[k.GENERATION])
+    if layout.slots[k.FIRST, k.KIND] == k.FROM_GROWTH:
+        log_jacobian = g.log_r_of(position[knots], shape)[1]
     for segment in range(len(segments)):
         walk[segment] = start[s.LOG_FIRST]
         if segment:
-            signal = _signal(run, start, first - 1, walk[segment - 1]) + _LEAST_SIGNAL
-            walk[segment] = position[knots + segment] - layout.gains[segment] * math.log(signal)
+            growth = _growth(
+                layout, position, segment, _signal(run, start, first - 1, walk[segment - 1])
+            )
+            walk[segment], log_slope = g.log_r_of(growth, shape)
+            log_jacobian += log_slope
+            if layout.constants[k.GENERATION]:
+                walk[segment] -= math.log(_susceptibility(run, first - 1))
         stop = segments[segment, 0] + 1
         factor = math.exp(walk[segment] - bases[segments[segment, 1]])
         for node in range(first, stop):
@@ -88,7 +113,7 @@ def solve_position(layout: Layout, position: Array) -> tuple[Array, stepping.Run
             run.outputs.fill(np.nan)
             break
         first = stop
-    return values, run, start, walk
+    return values, run, start, walk, log_jacobian
 
 
 @compiled
@@ -133,9 +158,9 @@ def _stages(layout: Layout, values: Array, outputs: Array, start: Array) -> Arra
 
 
 @compiled
-def expect(layout: Layout, position: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
-    """The values, the walk and the expected counts; then what the gradient needs of the run."""
-    values, run, start, walk = solve_position(layout, position)
+def expect(layout: Layout, position: Array) -> tuple[Array, ...]:
+    """The values, the walk, the expected counts and the log Jacobian; then the run's results."""
+    values, run, start, walk, log_jacobian = solve_position(layout, position)
     blocks, outputs = layout.blocks, run.outputs
     stages = _stages(layout, values, outputs, start)
     expected = np.empty(len(blocks))
@@ -148,7 +173,7 @@ def expect(layout: Layout, position: Array) -> tuple[Array, Array, Array, Array,
             for node in range(first + 1, last):
                 total += flow[node]
         expected[block] = total * _multiplier(layout, start, walk, block) + _LEAST_EXPECTED
-    return values, walk, expected, run.states, outputs, run.factor
+    return values, walk, expected, np.full(1, log_jacobian), run.states, outputs, run.factor
 
 
 @compiled
@@ -163,7 +188,7 @@ def _pull_back_blocks(
 ) -> Array:
     """The outputs' cotangents, with the delayed series' still at its last stage."""
     blocks = layout.blocks
-    outputs_bar = np.zeros((layout.row_of_node.size, layout.sizes[k.SERIES_COUNT] + 1))
+    outputs_bar = np.zeros((layout.row_of_node.size, layout.sizes[k.SERIES_COUNT] + 2))
     for block in range(len(blocks)):
         series, first, last = blocks[block, 0], blocks[block, 1], blocks[block, 2]
         log_bar = expected_bar[block] * (expected[block] - _LEAST_EXPECTED)
@@ -205,6 +230,9 @@ def _pull_back_delay(
 @compiled
 def _pull_back_run(
     layout: Layout,
+    position: Array,
+    shapes: tuple[g.Shape, g.Shape],
+    jacobian_bar: float,
     run: stepping.Run,
     bar: stepping.Cotangents,
     start: Array,
@@ -229,9 +257,19 @@ def _pull_back_run(
         bases_bar[segments[segment, 1]] -= log_factor_bar
         if segment:
             signal = _signal(run, start, first - 1, walk[segment - 1])
+            growth = _growth(layout, position, segment, signal)
+            log_share_bar = -walk_bar[segment] if layout.constants[k.GENERATION] else 0.0
+            walk_bar[segment], through_growth = g.pull_back_log_r(
+                growth, *shapes, walk_bar[segment], jacobian_bar
+            )
+            order_bar += through_growth
             signal_bar = -layout.gains[segment] * walk_bar[segment] / (signal + _LEAST_SIGNAL)
             per_infection = math.exp(start[s.LOG_REPORTED] - walk[segment - 1])
-            bar.outputs[first - 1, -1] += signal_bar * per_infection
+            share, people = _susceptibility(run, first - 1), run.rows[0, -1]
+            bar.outputs[first - 1, -1] += signal_bar * per_infection / share
+            susceptible_bar = (log_share_bar - signal_bar * signal) / (share * people)
+            bar.outputs[first - 1, -2] += susceptible_bar
+            bar.rows[0, -1] -= susceptible_bar * run.outputs[first - 1, -2] / people
             start_bar[s.LOG_REPORTED] += signal_bar * signal
             walk_bar[segment - 1] -= signal_bar * signal
     start_bar[s.LOG_FIRST], start_bar[s.LOG_BASE] = walk_bar[0], bases_bar[0]
@@ -259,11 +297,11 @@ def _pull_back_rows(
 def pull_back(
     layout: Layout,
     position: Array,
-    results: tuple[Array, Array, Array, Array, Array, Array],
-    cotangents: tuple[Array, Array, Array],
+    results: tuple[Array, ...],
+    cotangents: tuple[Array, ...],
 ) -> Array:
-    """The position's gradient, from those of `expect`'s first three results."""
-    _, walk, expected, states, outputs, factor = results
+    """The position's gradient, from those of `expect`'s first four results."""
+    _, walk, expected, _, states, outputs, factor = results
     values, slopes = s.natural_values(layout, position)
     values_bar, walk_bar = cotangents[0].copy(), cotangents[1].copy()
     blank, start, _ = prepare_run(layout, values)
@@ -281,7 +319,11 @@ def pull_back(
         values_bar[k.RATIO] += walk_bar[len(layout.segments)] / values[k.RATIO]
     sums = (np.zeros(run.initial.size), np.zeros(run.rows.shape), np.empty(factor.size))
     bar = stepping.Cotangents(np.empty((0, 0)), outputs_bar, *sums)
-    order_bar, bases_bar = _pull_back_run(layout, run, bar, start, walk, start_bar, walk_bar)
+    basis = (layout.sizes[k.CODE], values[k.ORDER], layout.constants[k.GENERATION])
+    shapes, jacobian_bar = (g.shape_of(*basis), g.shape_at_lower_order(*basis)), cotangents[3][0]
+    order_bar, bases_bar = _pull_back_run(
+        layout, position, shapes, jacobian_bar, run, bar, start, walk, start_bar, walk_bar
+    )
     values_bar[k.ORDER] += order_bar
     _pull_back_rows(layout, values, run.rows, bar.rows, values_bar)
     for i in range(layout.reference.size):
@@ -289,6 +331,12 @@ def pull_back(
     s.pull_back_start(layout, values, start_bar, bases_bar, values_bar)
 
     gradient, index = np.zeros(position.size), layout.sizes[k.STANDARDS]
+    if layout.slots[k.FIRST, k.KIND] == k.FROM_GROWTH:
+        log_r_bar = values_bar[k.FIRST] * values[k.FIRST]
+        gradient[index - 1], order_bar = g.pull_back_log_r(
+            position[index - 1], *shapes, log_r_bar, jacobian_bar
+        )
+        values_bar[k.ORDER] += order_bar
     for entry in range(1, walk.size):
         if entry != len(layout.segments):
             gradient[index] = walk_bar[entry]

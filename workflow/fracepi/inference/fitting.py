@@ -59,7 +59,7 @@ def _check_window(window: Window, model: Model) -> None:
             raise InputError(f"The model '{model.name}' needs '{name}', which the data lack.")
 
 
-def _usable(window: Window, model: Model, settings: FitSettings) -> Window:
+def usable_window(window: Window, model: Model, settings: FitSettings) -> Window:
     """Without series that have no counts, or deaths that nothing in the fit could explain."""
     explains_deaths = "deaths" in model.observe or (
         settings.priors.fatality_ratio != "model"
@@ -88,7 +88,9 @@ def fit(
     _check_window(window, model)
     from fracepi.inference.design import Design
 
-    return fit_design(Design(model, _usable(window, model, settings), operator, settings), seed)
+    return fit_design(
+        Design(model, usable_window(window, model, settings), operator, settings), seed
+    )
 
 
 def fit_design(design: "Design", seed: int) -> Fit:

@@ -14,6 +14,7 @@ from fracepi.inference.mode import (
     polish,
     scale_slots,
 )
+from fracepi.inference.sampling import whitened
 from fracepi.inference.whitening import (
     Whitening,
     feature_count,
@@ -25,8 +26,7 @@ from fracepi.solver.memory import Array
 from fracepi.solver.stepping import Integers
 
 _POINTS_A_FEATURE = 3
-# Points whose best log density is this far below the centre's are never visited.
-_OUT_OF_REACH = 25.0
+_FADING = 8.0  # A point's weight falls by e for this much log density below the centre's.
 
 
 def _global_slots(design: Design) -> Integers:
@@ -118,82 +118,90 @@ def _build(
         tilts=np.zeros((2, 0, 0)),
         basis=np.ascontiguousarray(np.hstack([basis, shear])),
     )
+    # To first order, the latents' mode follows the globals along this tangent.
     coupling = curvature.total[np.ix_(latents, globals_)] @ spread[: len(globals_), : len(globals_)]
-    _fit_shear(whitening, density, -basis @ (basis.T @ coupling), rng)
-    return whitening._replace(tilts=_tilts(design, density, whitening)) if order.size else whitening
+    linear = [len(latents) + 1 + i * (i + 3) // 2 for i in range(len(globals_))]
+    whitening.basis[:, linear] = -basis @ (basis.T @ coupling)
+    _bend(whitening, density, rng, reach=1.0)
+    if order.size:
+        whitening = whitening._replace(tilts=_tilts(design, density, whitening))
+        _bend(whitening, density, rng, reach=2.0)
+    return whitening
+
+
+def _at_central_scales(whitening: Whitening, globals_: Array) -> Array:
+    """The point with these globals and the centre's scales, which the whitening follows apart."""
+    scales = slice(len(globals_), len(whitening.spread))
+    point = np.zeros(len(whitening.slots))
+    point[: len(globals_)] = globals_
+    shift = whitening.spread[scales, : len(globals_)] @ globals_
+    point[scales] = np.linalg.solve(whitening.spread[scales, scales], -shift)
+    return point
 
 
 def _tilts(design: Design, density: Density, whitening: Whitening) -> Array:
     """Quadratics in the order for the Cholesky factor of the standardised latents' covariance."""
     size, outer = len(whitening.basis), len(whitening.spread)
-    latents, basis = whitening.slots[outer:], whitening.basis[:, :size].copy()
+    latents, basis = whitening.slots[outer:], whitening.basis[:, :size]
+    along_order = np.eye(outer - len(whitening.powers))[0]
     powers, factors = [], []
-    for probit in (-2.0, -1.0, 1.0, 2.0):
-        point = np.zeros(len(whitening.slots))
-        point[0] = probit
-        position = to_position(whitening, point)[0]
-        scales = whitening.slots[outer - len(whitening.powers) : outer]
-        position[scales] = whitening.centre[outer - len(scales) : outer]
-        if not np.isfinite(_ascend(density, position, latents, basis)):
+    for probit in (-2.2, -1.0, 1.0, 2.2):
+        point = _at_central_scales(whitening, probit * along_order)
+        if not np.isfinite(_ascend(whitened(density, whitening), point, outer, steps=20)):
             continue
-        curvature = curvature_at(design, position).total[np.ix_(latents, latents)]
-        factor = linalg.cholesky(inverse(basis.T @ curvature @ basis + 1e-3 * np.eye(size)))
+        curvature = curvature_at(design, to_position(whitening, point)[0]).total
+        standardised = basis.T @ curvature[np.ix_(latents, latents)] @ basis
+        factor = linalg.cholesky(inverse(standardised + 1e-3 * np.eye(size)))
         np.fill_diagonal(factor, np.log(np.diag(factor)))
         tilt = tilt_feature(whitening, point)
         powers.append([tilt, tilt**2])
         factors.append(factor.ravel())
     known = np.reshape(powers, (-1, 2))
     normal = known.T @ known + np.diag([0.01, 0.3])
-    solved = linalg.solve(normal, known.T @ np.reshape(factors, (-1, size * size)))
+    solved = linalg.solve(normal, known.T @ np.reshape(factors, (len(known), size * size)))
     return np.ascontiguousarray(solved.reshape(2, size, size))
 
 
-def _fit_shear(
-    whitening: Whitening, density: Density, tangent: Array, rng: np.random.Generator
-) -> None:
-    """Regress the latents' conditional modes on the globals' features, in place."""
-    size, globals_ = tangent.shape
-    latents, basis = whitening.slots[len(whitening.spread) :], whitening.basis[:, :size].copy()
-    count = whitening.basis.shape[1] - size
-    points = np.zeros((_POINTS_A_FEATURE * count + 20, len(whitening.slots)))
-    points[1:, :globals_] = 1.2 * rng.standard_normal((len(points) - 1, globals_))
-    features, modes = np.empty((len(points), count)), np.empty((len(points), size))
-    heights, centre = np.empty(len(points)), to_position(whitening, points[0])[0]
+def _bend(whitening: Whitening, density: Density, rng: np.random.Generator, reach: float) -> None:
+    """Add, in place, a regression of the latents' conditional modes on the features.
+
+    The first global, which is the order if that is fitted, is tried `reach` times as far out.
+    """
+    size, outer = len(whitening.basis), len(whitening.spread)
+    count, target = whitening.basis.shape[1] - size, whitened(density, whitening)
+    tried = 1.2 * rng.standard_normal(
+        (_POINTS_A_FEATURE * count + 20, outer - len(whitening.powers))
+    )
+    tried[0] = 0
+    tried[:, :1] *= reach
+    points = [_at_central_scales(whitening, globals_) for globals_ in tried]
+    features, moves = np.empty((len(points), count)), np.empty((len(points), size))
+    heights = np.empty(len(points))
     for index, point in enumerate(points):
         fill_features(whitening, point, features[index])
-        # The scales stay at the centre, since the whitening follows them apart.
-        position = centre.copy()
-        position[whitening.slots[:globals_]] += (
-            whitening.spread[:globals_][:, :globals_] @ point[:globals_]
-        )
-        position[latents] += tangent @ point[:globals_]
-        heights[index] = _ascend(density, position, latents, basis)
-        modes[index] = position[latents] - whitening.centre[len(whitening.spread) :]
-    weights = np.nan_to_num(np.exp(np.minimum(heights - heights[0], 0) / _OUT_OF_REACH * 3))
+        before = to_position(whitening, point)[0]
+        heights[index] = _ascend(target, point, outer, steps=10)
+        moves[index] = (to_position(whitening, point)[0] - before)[whitening.slots[outer:]]
+    weights = np.nan_to_num(np.exp(np.minimum(heights - heights[0], 0) / _FADING))
     weighted = features.T * weights
-    # The tangent is what the fit falls back on where few points could be solved.
-    linear = np.zeros((count, size))
-    linear[[1 + i * (i + 3) // 2 for i in range(globals_)]] = tangent.T
-    normal = weighted @ features + 0.01 * np.eye(count)
-    bend = linalg.solve(normal, weighted @ (modes - features @ linear), assume_a="pos")
-    whitening.basis[:, size:] = (linear + bend).T
+    normal = weighted @ features + 0.05 * np.eye(count)
+    whitening.basis[:, size:] += linalg.solve(normal, weighted @ moves, assume_a="pos").T
 
 
-def _ascend(density: Density, position: Array, latents: Integers, basis: Array) -> float:
+def _ascend(density: Density, point: Array, outer: int, steps: int) -> float:
     """Move the latents towards their mode, by Barzilai-Borwein steps. Returns the log density."""
-    logp, gradient = density(position)
-    slope, rate = gradient[latents] @ basis, 0.8
-    for _ in range(12):
+    logp, gradient = density(point)
+    slope, rate = gradient[outer:], 0.8
+    for _ in range(steps):
         if not slope @ slope > 0.05:
             break
-        trial = position.copy()
-        trial[latents] += basis @ (rate * slope)
+        trial = point.copy()
+        trial[outer:] += rate * slope
         trial_logp, gradient = density(trial)
         if not trial_logp > logp:
             rate /= 3
             continue
-        following = gradient[latents] @ basis
-        bend = slope @ (slope - following)
+        bend = slope @ (slope - gradient[outer:])
         rate = min(rate * (slope @ slope) / bend, 4.0) if bend > 0 else 2 * rate
-        position[:], logp, slope = trial, trial_logp, following
+        point[:], logp, slope = trial, trial_logp, gradient[outer:]
     return float(logp)

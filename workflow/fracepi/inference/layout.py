@@ -2,6 +2,7 @@
 
 A position is a vector: a standard normal for each fitted quantity, then a knot for each segment of
 transmission after the first, then the log fatality ratio at each of its knots after the first.
+The first R comes last among the quantities, since the sampler moves it as it does the knots.
 """
 
 from pathlib import Path
@@ -12,9 +13,11 @@ from fracepi.solver.native import compiler, source_digest
 from fracepi.solver.stepping import Integers
 
 # The values that every fit has, fixed where it does not need them. Those of each series follow.
-ORDER, FIRST, SEED, SHARE, RATIO, DELAY, DRIFT, JUMP, RATIO_DRIFT, SPREAD, SERIES = range(11)
-# How a standard normal becomes a value.
-FIXED, LOG_NORMAL, LOGIT_NORMAL, UNIFORM = range(4)
+ORDER, FIRST, SEED, SHARE, RATIO, DELAY, DRIFT, JUMP, RATIO_DRIFT, EASING, SPREAD, SERIES = range(
+    12
+)
+# How a slot of the position becomes a value.
+FIXED, LOG_NORMAL, LOGIT_NORMAL, UNIFORM, FROM_GROWTH = range(5)
 # Columns of `Layout.slots`.
 KIND, SLOT, DEVIATION = range(3)
 # Entries of `Layout.sizes`.
@@ -31,8 +34,8 @@ KIND, SLOT, DEVIATION = range(3)
     SUSCEPTIBLE,
     RATIO_KNOTS,
 ) = range(11)
-# Entries of `Layout.constants`.
-STEP, POPULATION, RATIO_SPACING = range(3)
+# Entries of `Layout.constants`. With a generation and gains of 0, a knot is log R itself.
+STEP, POPULATION, RATIO_SPACING, GENERATION = range(4)
 
 
 class Layout(NamedTuple):
@@ -49,12 +52,12 @@ class Layout(NamedTuple):
     starts: Integers  # By compartment: the value it starts at or -1, and 1 if that is a share.
     carriers: Integers  # The compartments that infections pass through.
     segments: Integers  # By segment: its last node and its phase.
-    gains: Array  # By segment. With zeros, a knot is log R itself.
+    gains: Array  # By segment.
     blocks: Integers  # By observation: its series, first node (-1 for a level) and last node.
 
 
 def inference_digest() -> str:
-    names = ("layout", "start", "expectation")
+    names = ("layout", "growth", "start", "expectation")
     return source_digest(*(Path(__file__).with_name(f"{name}.py") for name in names))
 
 

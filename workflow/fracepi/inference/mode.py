@@ -48,10 +48,11 @@ def scale_slots(design: Design) -> Integers:
 
 
 def _features(design: Design, walks: Array, expected: Array, offset: float = 0.0) -> Array:
-    """The log expected counts, then the walk's drifts, then its jumps."""
+    """The log expected counts, then the walk's drifts, its jumps and its start's z-score."""
     entries = np.concatenate([design.evidence.drifts, design.evidence.jumps])
     changes = walks[..., entries] - walks[..., entries - 1]
-    return np.concatenate([np.log(expected + offset), changes], axis=-1)
+    first = (walks[..., :1] - design.evidence.first[:, 0]) / design.evidence.first[:, 1]
+    return np.concatenate([np.log(expected + offset), changes, first], axis=-1)
 
 
 def _jacobian(design: Design, position: Array, offset: float = 0.0) -> Array:
@@ -64,10 +65,9 @@ def curvature_at(design: Design, position: Array) -> Curvature:
     """Fisher's information, with outliers and large jumps weighed down."""
     evidence, counts = design.evidence, design.evidence.counts
     values, walk, expected, *_ = expect(design.layout, position)
-    drifts, jumps = np.split(
-        _features(design, walk, expected)[len(counts) :], [len(evidence.drifts)]
-    )
-    noise = values[evidence.noise] * evidence.noise_stretch
+    sizes = [len(counts), len(evidence.drifts), len(evidence.jumps)]
+    _, drifts, jumps, _ = np.split(_features(design, walk, expected), np.cumsum(sizes))
+    noise = evidence.noise_at(values, expected)
     ordinary, outlier = log_parts(counts, expected, noise)
     variance = 1 / expected + noise**2
     weights = np.concatenate(
@@ -80,10 +80,14 @@ def curvature_at(design: Design, position: Array) -> Curvature:
     misfits = np.concatenate([counts / expected - 1, -drifts, -jumps])
     governed = np.concatenate([noise**2 / variance, np.ones(len(drifts) + len(jumps))])
     scales = np.concatenate([evidence.noise, evidence.drift, np.full(len(jumps), k.JUMP)])
-    jacobian, scores = _jacobian(design, position), weights * misfits
+    jacobian, first = np.split(_jacobian(design, position), [sum(sizes)])
+    scores = weights * misfits
     # A doubtful count keeps its weight, or the sampler would stall wherever it is believed.
     weights[: len(counts)] = np.minimum(_DOUBT * weights[: len(counts)], 1 / variance)
-    total = np.diag((np.arange(len(position)) < design.quantities.standards).astype(float))
+    total = first.T @ first + np.diag(np.arange(len(position)) < design.quantities.normals)
+    if (easing := design.layout.slots[k.EASING, k.SLOT]) >= 0:
+        lever = np.log((expected + 1) / evidence.typical) * governed[: len(counts)]
+        total[easing, easing] += (lever**2).sum() * (0.4 * design.priors[k.EASING].scale) ** 2
     terms = []
     for scale in np.unique(scales):
         chosen = scales == scale
@@ -104,6 +108,7 @@ def _first_guesses(design: Design) -> list[Array]:
     target = np.interp(ahead, middles, np.log(leading.per_day + 0.3))
     guess = np.zeros(design.dimension)
     guess[first : first + len(target)] = design.layout.gains[1:] * target
+    guess[design.quantities.normals : first] = 0.4 * design.window.from_outbreak_start
     slots = design.layout.slots[:, k.SLOT]
     if design.quantities.delayed:
         deaths = design.window.series[design.quantities.delayed]
@@ -121,10 +126,11 @@ def _first_guesses(design: Design) -> list[Array]:
 
 def _rough_fit(design: Design) -> Array:
     """Robust least squares on log counts, which can start far away, as the likelihood cannot."""
-    evidence, standards = design.evidence, design.quantities.standards
+    evidence, standards = design.evidence, design.quantities.normals
     changes = np.concatenate(
         [_ROUGH_DRIFT * evidence.drift_stretch, np.full(len(evidence.jumps), 0.4)]
     )
+    changes = np.append(changes, np.ones(len(evidence.first)))
     spread = np.concatenate([np.sqrt(1 / (evidence.counts + 1) + _ROUGH_NOISE**2), changes])
     target = np.concatenate([np.log(evidence.counts + 0.5), 0 * changes])
 

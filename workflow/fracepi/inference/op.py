@@ -23,7 +23,7 @@ class Expect(Op):
 
     def make_node(self, *inputs: Any) -> Apply:
         tape = [pt.dmatrix(), pt.dmatrix(), pt.dvector()]
-        return Apply(self, list(inputs), [pt.dvector(), pt.dvector(), pt.dvector(), *tape])
+        return Apply(self, list(inputs), [*(pt.dvector() for _ in range(4)), *tape])
 
     def perform(self, node: Apply, inputs: Sequence[Any], output_storage: Any) -> None:
         results = expect(Layout(*inputs[1:]), inputs[0])
@@ -31,19 +31,19 @@ class Expect(Op):
             storage[0] = result
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[True] * 3 + [False] * 3, *[[False] * 6] * _FIELDS]
+        return [[True] * 4 + [False] * 3, *[[False] * 7] * _FIELDS]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         given = [
             pt.zeros_like(output) if isinstance(cotangent.type, DisconnectedType) else cotangent
-            for output, cotangent in zip(outputs[:3], cotangents, strict=False)
+            for output, cotangent in zip(outputs[:4], cotangents, strict=False)
         ]
         gradient = ExpectAdjoint()(*inputs, *outputs, *given)
         return [gradient, *(disconnected_type() for _ in range(_FIELDS))]
 
 
 class ExpectAdjoint(Op):
-    """`Expect`'s inputs, results and three cotangents to the position's gradient."""
+    """`Expect`'s inputs, results and four cotangents to the position's gradient."""
 
     __props__ = ()
 
@@ -51,8 +51,8 @@ class ExpectAdjoint(Op):
         return Apply(self, list(inputs), [pt.dvector()])
 
     def perform(self, node: Apply, inputs: Sequence[Any], output_storage: Any) -> None:
-        layout, results = Layout(*inputs[1 : 1 + _FIELDS]), tuple(inputs[1 + _FIELDS : -3])
-        cotangents = tuple(np.ascontiguousarray(cotangent) for cotangent in inputs[-3:])
+        layout, results = Layout(*inputs[1 : 1 + _FIELDS]), tuple(inputs[1 + _FIELDS : -4])
+        cotangents = tuple(np.ascontiguousarray(cotangent) for cotangent in inputs[-4:])
         output_storage[0][0] = pull_back(layout, inputs[0], results, cotangents)
 
 
@@ -69,8 +69,8 @@ def _compile_expect(op: Expect, **_: Any) -> tuple[Callable[..., Any], str]:
 def _compile_adjoint(op: ExpectAdjoint, **_: Any) -> tuple[Callable[..., Any], str]:
     @numba_njit
     def expect_adjoint(position: Any, *arrays: Any) -> Any:
-        cotangents = (arrays[-3].copy(), arrays[-2].copy(), arrays[-1].copy())
+        cotangents = (arrays[-4].copy(), arrays[-3].copy(), arrays[-2].copy(), arrays[-1].copy())
         layout = Layout(*arrays[:_FIELDS])
-        return pull_back(layout, np.ascontiguousarray(position), arrays[_FIELDS:-3], cotangents)
+        return pull_back(layout, np.ascontiguousarray(position), arrays[_FIELDS:-4], cotangents)
 
     return expect_adjoint, f"fracepi_adjoint_{inference_digest()}"

@@ -52,11 +52,12 @@ class Draws:
     def at(cls, design: Design, positions: Array, plain: bool = False) -> "Draws":
         layout = design.plain_layout if plain else design.layout
         values, walks, expected = expect_each(layout, np.ascontiguousarray(positions))
-        return cls(design, design.plain_positions(positions, walks), values, walks, expected)
+        positions = positions if plain else design.plain_positions(positions, walks)
+        return cls(design, positions, values, walks, expected)
 
     @property
     def noise(self) -> Array:
-        return self.values[:, self.design.evidence.noise] * self.design.evidence.noise_stretch
+        return self.design.evidence.noise_at(self.values, self.expected)
 
     @cached_property
     def variables(self) -> dict[str, tuple[tuple[str, ...], Array]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fracepi.data.window import Window
+from fracepi.data.window import Observations, Window
 from fracepi.inference import layout as k
 from fracepi.inference.priors import Prior, prior
 from fracepi.inference.settings import PriorSettings
@@ -15,6 +15,12 @@ _DELAY_AFTER_DEATH = (1.0, 14.0)
 _DELAY_AFTER_CASE = (5.0, 28.0)
 # The expected reports at the start lie within this factor of the first block's, either way.
 _SEED_SPAN = 20.0
+
+
+def _typical_week(series: Observations) -> float:
+    """The geometric mean of a level, or of a flow's weekly totals."""
+    weekly = series.per_day * (7 if series.kind == "flow" else 1)
+    return float(np.expm1(np.log1p(weekly).mean()))
 
 
 class Quantities:
@@ -34,6 +40,7 @@ class Quantities:
         self.delayed = "deaths" if has_ratio else None
         rates = [model.parameters[name] for name in structure.transmission_rates]
         self.first_is_factor = given.r0 is None and bool(rates) and all(p.range for p in rates)
+        self.typical = np.array([_typical_week(series) for series in window.series.values()])
         self.priors: list[Prior] = []
         self._slots: list[list[int]] = []
         self.standards = 0
@@ -41,11 +48,15 @@ class Quantities:
             self._add(one)
         self.starts = self._add_starts()
         self.fitted = self._add_parameters()
+        self.normals = self.standards  # Those that the sampler too sees as standard normals.
+        if self.priors[k.FIRST].is_fitted:
+            self._slots[k.FIRST][k.SLOT] = self._new_standard()
         self.slots: Integers = np.array(self._slots)
 
     def _add(self, one: Prior) -> int:
+        has_slot = one.is_fitted and len(self.priors) != k.FIRST
         self.priors.append(one)
-        self._slots.append([one.kind, self._new_standard() if one.is_fitted else -1, -1])
+        self._slots.append([one.kind, self._new_standard() if has_slot else -1, -1])
         return len(self.priors) - 1
 
     def _new_standard(self) -> int:
@@ -82,6 +93,7 @@ class Quantities:
             prior("drift", given.drift, "weekly drift of log R"),
             prior("jump", given.jump, "scale of log R's jump between phases"),
             prior("fatality_drift", ratio_drift, "weekly drift of the log fatality ratio"),
+            prior("noise_easing", given.noise_easing, "fall of noise with the count", k.UNIFORM),
             prior(
                 "phase_spread",
                 given.phase_spread if varies else 0.0,

@@ -6,6 +6,7 @@ import numpy as np
 
 from fracepi.inference import layout as k
 from fracepi.inference import start as s
+from fracepi.inference.design import WEEK
 from fracepi.inference.expectation import delayed, expect_each, solve_position
 from fracepi.inference.posterior import thinned
 from fracepi.inference.reproduction import radius_along
@@ -63,10 +64,19 @@ class Replay:
         layout, inputs = self.design.plain_layout, []
         daily = slice(None, None, self.design.substeps)
         for position in self._positions():
-            _, run, start, _ = solve_position(layout, position)
+            _, run, start, *_ = solve_position(layout, position)
             schedule = np.column_stack([run.rows[run.row_of_node[daily]], run.factor[daily]])
             inputs.append((run.initial[: layout.reference.size], schedule, start))
         return inputs
+
+    def noise(self, name: str, per_day: Array) -> Array:
+        """By draw, a week's coefficient of variation beyond Poisson noise at this daily level."""
+        series = self.fit.window.series
+        index = list(series).index(name)
+        weekly = per_day * (WEEK if series[name].kind == "flow" else 1)
+        relative = (weekly + 1) / (self.design.quantities.typical[index] + 1)
+        stated = self.values[:, k.SERIES + len(series) + index]
+        return np.asarray(stated * relative ** -self.values[:, k.EASING])
 
     def order(self, draw: int) -> float:
         return float(self.values[draw, k.ORDER])

@@ -43,7 +43,7 @@ def reproduction_numbers(
     rows, work = np.empty((nodes.size, layout.rows.shape[1])), s.new_work(layout)
     week = min(round(7 / step), segments[-1, 0])
     for draw in range(count):
-        values, run, start, _ = solve_position(layout, positions[draw])
+        values, run, start, _, _ = solve_position(layout, positions[draw])
         for segment in range(len(segments)):
             last, phase = segments[segment, 0], segments[segment, 1]
             middle = (last + (segments[segment - 1, 0] if segment else 0) + 1) // 2

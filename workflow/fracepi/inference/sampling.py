@@ -22,7 +22,6 @@ class Attempt:
     tune: int
     draws: int
     target_accept: float
-    adaptation: str = "diag"
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def whitened(density: Density, whitening: Whitening) -> Density:
 def sample(
     density: Density, dimension: int, attempt: Attempt, seed: int, deadline: float
 ) -> Chains:
-    """Chains run in turn on one core. Raises TimeoutError once `time.monotonic` passes `deadline`."""
+    """Chains run on one core. Raises TimeoutError once `time.monotonic` passes `deadline`."""
 
     def first_point(chain_seed: int) -> Array:
         """As dispersed as the posterior should be, so that R-hat can see chains disagree."""

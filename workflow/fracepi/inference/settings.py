@@ -23,11 +23,11 @@ class _Settings(BaseModel):
 
 class SamplerSettings(_Settings):
     chains: int = Field(4, ge=2, le=64, description="Chains, whatever the number of cores.")
-    draws: int = Field(750, ge=10, le=100_000, description="Draws a chain at the first attempt.")
+    draws: int = Field(600, ge=10, le=100_000, description="Draws a chain at the first attempt.")
     tune: int = Field(150, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
-    target_accept: float = Field(0.8, gt=0, lt=1, description="NUTS's acceptance rate, likewise.")
+    target_accept: float = Field(0.9, gt=0, lt=1, description="NUTS's acceptance rate, likewise.")
     retries: int = Field(
-        3, ge=0, le=10, description="Stricter, longer attempts after missing the diagnostics."
+        4, ge=0, le=10, description="Stricter, longer attempts after missing the diagnostics."
     )
     time_limit_seconds: float = Field(
         900, gt=0, description="A fit that samples for longer is `timed_out`."
@@ -47,13 +47,18 @@ class PriorSettings(_Settings):
         {}, description="A range or a fixed value for any of the model's parameters, by name."
     )
     drift: NumberOrRange = Field(
-        (0.01, 0.25),
+        (0.025, 0.25),
         description="The standard deviation of log R's change in a week, within a phase. With 0, "
         "R is constant in each phase.",
     )
     jump: float = Field(0.3, gt=0, description="The scale of log R's jump between phases.")
     noise: NumberOrRange = Field(
-        (0.02, 0.5), description="A weekly count's coefficient of variation beyond Poisson noise."
+        (0.03, 0.5), description="A typical week's coefficient of variation beyond Poisson noise."
+    )
+    noise_easing: float | tuple[float, float] = Field(
+        (0.0, 0.5),
+        description="That coefficient falls as the expected count to this power, uniform over a "
+        "range. With 0, small and large counts are equally overdispersed.",
     )
     fatality_ratio: NumberOrRange | Literal["model"] = Field(
         (0.001, 0.2),
@@ -61,7 +66,7 @@ class PriorSettings(_Settings):
         "the model's own flow, with no fitted ratio or delay.",
     )
     fatality_drift: NumberOrRange = Field(
-        (0.02, 0.3), description="The standard deviation of that ratio's log change in a week."
+        (0.04, 0.3), description="The standard deviation of that ratio's log change in a week."
     )
     death_delay: NumberOrRange | None = Field(
         None,
@@ -69,7 +74,7 @@ class PriorSettings(_Settings):
         "flow, or [5, 28] after a case's report if the model has none.",
     )
     phase_spread: NumberOrRange = Field(
-        (0.15, 1.5),
+        0.6,
         description="How far a `by_phase` parameter varies between phases, in standard "
         "deviations of its prior.",
     )
@@ -80,6 +85,14 @@ class PriorSettings(_Settings):
         if not all(0 < end <= 1 for end in (order if isinstance(order, tuple) else [order])):
             raise ValueError("the order must be above 0 and at most 1")
         return order
+
+    @field_validator("noise_easing")
+    @classmethod
+    def _easing_in_range(cls, power: float | tuple[float, float]) -> float | tuple[float, float]:
+        ends = power if isinstance(power, tuple) else (power,)
+        if not (0 <= ends[0] <= ends[-1] <= 1 and len(set(ends)) == len(ends)):
+            raise ValueError("give a number, or a range [low, high], from 0 to 1")
+        return power
 
     @field_validator("r0", "noise", "fatality_ratio")
     @classmethod

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fracepi.inference import layout as k
+from fracepi.inference.growth import log_r_of, shape_of
 from fracepi.inference.layout import Layout, compiled, lean
 from fracepi.solver.memory import Array, coefficients_with_slopes
 from fracepi.solver.native import at, call
@@ -33,6 +34,9 @@ def natural_values(layout: Layout, position: Array) -> tuple[Array, Array]:
         if kind == k.LOG_NORMAL:
             values[i] = math.exp(location + scale * standard)
             slopes[i] = scale * values[i]
+        elif kind == k.FROM_GROWTH:
+            shape = shape_of(layout.sizes[k.CODE], values[k.ORDER], layout.constants[k.GENERATION])
+            values[i] = math.exp(log_r_of(standard, shape)[0])
         elif kind == k.LOGIT_NORMAL:
             values[i] = 1 / (1 + math.exp(-location - scale * standard))
             slopes[i] = scale * values[i] * (1 - values[i])

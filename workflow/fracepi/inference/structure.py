@@ -33,7 +33,9 @@ def _slope(expression: sympy.Expr, name: str) -> sympy.Expr:
 
 @dataclass(frozen=True)
 class Structure:
-    """A model with the series that are observed of it. The last output is new infections."""
+    """A model with the series that are observed of it. Its outputs are the series, the number
+    susceptible and the new infections.
+    """
 
     model: Model
     series: tuple[str, ...]
@@ -49,7 +51,11 @@ class Structure:
 
     @cached_property
     def problem(self) -> Problem:
-        outputs = [*map(self.observed, self.series), self.infections * symbol(TRANSMISSION)]
+        outputs = [
+            *map(self.observed, self.series),
+            symbol(self.model.susceptible),
+            self.infections * symbol(TRANSMISSION),
+        ]
         return Problem(self.model, outputs)
 
     def exit_rates(self, values: dict[str, float]) -> dict[str, float]:

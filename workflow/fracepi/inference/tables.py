@@ -1,5 +1,7 @@
 """A fit's tidy tables, and its checks against the priors and the counts."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ from arviz_stats import psense
 
 from fracepi.files import write_csv, write_json
 from fracepi.inference import layout as k
+from fracepi.inference.design import Design
 from fracepi.inference.likelihood import draw_counts
 from fracepi.inference.posterior import QUANTILES, Draws, dates, prior_draws, variable_names
 from fracepi.inference.priors import FAMILIES, Prior
@@ -78,9 +81,15 @@ def parameter_table(fit: Fit) -> pd.DataFrame:
             row |= {"mean": column.mean(), "sd": column.std(), **quantile_columns(column)}
             row |= {"fitted": bool(np.ptp(column) > 0), "description": meanings[name]}
             if name in priors and priors[name].is_fitted and name not in rates:
-                row |= _against_prior(priors[name], column)
+                row |= _against_prior(_over_phases(priors[name], design, draws.ndim > 1), column)
             rows.append(row)
     return pd.DataFrame(rows).astype({"phase": "Int64"})
+
+
+def _over_phases(prior: Prior, design: Design, by_phase: bool) -> Prior:
+    """One phase's value also carries the spread between phases."""
+    spread = design.priors[k.SPREAD].quantile(np.linspace(0.01, 0.99, 50))
+    return replace(prior, scale=prior.scale * np.sqrt(1 + by_phase * np.mean(spread**2)))
 
 
 def _against_prior(prior: Prior, draws: np.ndarray) -> dict[str, Any]:
@@ -151,8 +160,10 @@ def prior_sensitivity_table(fit: Fit) -> pd.DataFrame:
     """
     names = [name for name in ("r0", "r_last", "order") if np.ptp(fit.draws(name)) > 0]
     tree = fit.tree.map_over_datasets(lambda data: data.astype(float) if data.data_vars else data)
-    to_prior = psense(tree, names, group="prior", group_var_names=["quantities", "jumps"])
-    to_counts = psense(tree, names, group="likelihood")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ's own use of xarray.
+        to_prior = psense(tree, names, group="prior", group_var_names=["quantities", "jumps"])
+        to_counts = psense(tree, names, group="likelihood")
     rows = []
     for name in names:
         prior, counts = float(to_prior[name]), float(to_counts[name])

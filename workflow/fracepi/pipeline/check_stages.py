@@ -5,7 +5,7 @@ from pathlib import Path
 from fracepi.analysis.recovery import Simulations, counts_table
 from fracepi.files import write_csv, write_json
 from fracepi.inference.design import Design
-from fracepi.inference.fitting import _usable
+from fracepi.inference.fitting import usable_window
 from fracepi.pipeline.checking import Check
 from fracepi.store import derive_seed, digest
 
@@ -15,7 +15,7 @@ _simulations: dict[str, Simulations] = {}
 
 
 def refit_into(folder: Path, check: Check, run: int) -> str:
-    window = _usable(check.window, check.model, check.settings)
+    window = usable_window(check.window, check.model, check.settings)
     design = Design(check.model, window, check.operator, check.settings)
     simulations = _simulations.setdefault(digest(check), Simulations(design, check.seed))
     fit = simulations.refit(run, derive_seed(check.seed, str(run), "refit"))

@@ -66,8 +66,8 @@ def solve_refined(
         return coarse
     instant = coefficients(operator, order, problem.model.normalisation)[0]
     cause = (
-        f" Under {operator} at order {order:g}, growth faster than {1 / instant:.3g} a day is beyond "
-        "any step's reach. Take an order nearer 1, the caputo operator or lower rates."
+        f" Under {operator} at order {order:g}, growth faster than {1 / instant:.3g} a day is "
+        "out of any step's reach. Take an order nearer 1, the caputo operator or lower rates."
         if instant
         else ""
     )

@@ -1,0 +1,79 @@
+"""What a fit says of the recent past, which the outlook starts from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fracepi.data.window import Observations, Window
+from fracepi.inference.design import WEEK
+from fracepi.inference.replay import Replay
+from fracepi.solver.memory import Array
+
+_LARGEST_SURPRISE = 1.0
+_MEMORY_WEEKS = 12
+
+
+@dataclass(frozen=True)
+class Recent:
+    """Arrays are by draw. R, levels and ratios are logarithms."""
+
+    log_r: Array  # Effective, at the last report.
+    change: Array  # In transmission, over the last two weeks.
+    below_highest: Array  # How far transmission is below its highest in the window.
+    squared_changes: Array  # Summed over the window.
+    level: Array  # The leading series, over its mean in the window.
+    ratio: Array  # Likewise the fatality ratio.
+    noise: dict[str, Array]
+    surprise: dict[str, float]
+
+
+def _surprise(series: Observations, expected: Array, noise: Array) -> float:
+    """The last count's log excess over its expectation, less the part that is counting noise.
+
+    A fit has no later count to tell a turn from noise, and so it follows a turn only in part.
+    """
+    first = int(np.argmax(series.end > series.end[-1] - WEEK)) if series.kind == "flow" else -1
+    blocks = zip(series.begin[first:], series.end[first:], strict=True)
+    days = np.concatenate([np.arange(begin, end) for begin, end in blocks])
+    mean, variance = np.median(expected[:, days].sum(axis=1)) + 0.5, np.median(noise) ** 2
+    excess = np.log((series.count[first:].sum() + 0.5) / mean) * variance / (variance + 1 / mean)
+    return float(np.clip(excess, -_LARGEST_SURPRISE, _LARGEST_SURPRISE))
+
+
+def recent_past(replay: Replay) -> Recent:
+    fit, window = replay.fit, replay.fit.window
+    full = np.log(fit.draws("r_segment")[replay.chosen])
+    earlier = np.searchsorted(fit.design.breaks[1:], window.days - 2 * WEEK - 1)
+    ratio = np.zeros((len(replay), 1))
+    if fit.design.quantities.delayed:
+        ratio = np.log(fit.draws("fatality_ratio")[replay.chosen])
+    few = Replay(fit, 200)
+    expected = few.expected_ahead(np.zeros((len(few), 0)))
+    levels = np.log(np.median(expected[window.leading.name], axis=0) + 0.1)
+    noise = {name: replay.noise(name, np.median(days[:, -1])) for name, days in expected.items()}
+    return Recent(
+        log_r=np.log(np.maximum(fit.draws("r_last")[replay.chosen], 1e-6)),
+        change=full[:, -1] - full[:, earlier],
+        below_highest=full.max(axis=1) - full[:, -1],
+        squared_changes=(np.diff(full) ** 2).sum(axis=1),
+        level=np.full(len(replay), levels[-1] - levels.mean()),
+        ratio=ratio[:, -1] - ratio.mean(axis=1),
+        noise=noise,
+        surprise={
+            name: _surprise(window.series[name], expected[name], noise[name]) for name in expected
+        },
+    )
+
+
+def skipped_share(window: Window, name: str) -> float:
+    """The share of weeks whose counts came late or have yet to, with recent weeks weighing most."""
+    series, until = window.series[name], window.time_at(window.until)
+    lengths = series.end - series.begin
+    if series.kind != "flow" or np.median(lengths) > WEEK:
+        return 0
+    skipped = np.append(
+        np.maximum(np.round(lengths / WEEK) - 1, 0), (until - series.end[-1]) // WEEK
+    )
+    weeks_ago = (until - np.append(series.end, until)) / WEEK
+    all_weeks = np.exp(-np.arange(until / WEEK) / _MEMORY_WEEKS).sum()
+    return min(float(skipped @ np.exp(-weeks_ago / _MEMORY_WEEKS) / all_weeks), 1 / 3)
