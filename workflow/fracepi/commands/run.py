@@ -143,6 +143,11 @@ def _announce(plan: "Plan", origin: str, dry_run: bool) -> None:
         print(f"  would fit {task.label}")
 
 
+def _status(row: dict[str, str]) -> str:
+    stale = f", stale since {row['last_report']}" if row["stale"] == "True" else ""
+    return row["status"] + stale
+
+
 def _interval(row: dict[str, str], name: str) -> str:
     if not row[f"{name}_median"]:
         return ""
@@ -164,7 +169,7 @@ def _show_results(folder: Path) -> bool:
         {
             "place": row["place"],
             "fit": f"{row['model']}-{row['operator']}",
-            "status": row["status"] + (", stale" if row["stale"] == "True" else ""),
+            "status": _status(row),
             "R0 (90%)": _interval(row, "r0") + ("*" if _starts_late(row) else ""),
             "latest R": _interval(row, "r_last"),
             "order": _interval(row, "order") if row["operator"] != "classical" else "",
