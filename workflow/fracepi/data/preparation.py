@@ -105,6 +105,11 @@ class Prepared:
             from_outbreak_start=stretch.from_outbreak_start,
             stale=self.stale,
             too_little_data=why_too_little(series),
+            totals={
+                name: self.series[name].total_before(stretch.last + 1)
+                for name, one in series.items()
+                if one.kind == "flow"
+            },
             awaited={
                 name: self.series[name].awaited_days(day_number(self.until))
                 for name, one in series.items()

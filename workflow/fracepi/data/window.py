@@ -66,6 +66,8 @@ class Window:
     """Why these data cannot be fitted, if they cannot."""
     awaited: dict[str, int] = field(default_factory=dict)
     """For each flow, the days up to `until` that by its weekly habit come with a later report."""
+    totals: dict[str, float] = field(default_factory=dict)
+    """Each flow's total up to `last_report`, with the backlogs that a fit does not see."""
 
     @property
     def leading(self) -> Observations:

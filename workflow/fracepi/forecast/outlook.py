@@ -1,55 +1,110 @@
-"""How transmission and fatality move on after the data end."""
+"""How transmission, fatality and reporting move on after the data end.
+
+The defaults were tuned on COVID-19 forecasts dated up to 2022-03-07. docs/forecasts.md tells how.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from fracepi.forecast.recent import Recent
 from fracepi.inference import layout as k
 from fracepi.inference.design import WEEK
 from fracepi.inference.replay import Replay
 from fracepi.solver.memory import Array
 
-_DEGREES = 4
-_LARGEST_SHOCK = 1.0
+_DEGREES = 3
+_LARGEST_SHOCK = 1.5
 _HIGHEST_R = 3.0  # Or today's, if that is higher.
+_LARGEST_LEVEL = 2.0
+# Log R's usual change in a week, at a generation interval of six days or more. It counts as much
+# as one week of a window's own changes.
+_USUAL_CHANGE, _USUAL_INTERVAL = 0.15, 6.0
+_MOST_OVER_USUAL = 1.4
+_TREND_KEPT = 0.9
+
+
+def _shocks(rng: np.random.Generator, scale: Array, weeks: int) -> Array:
+    """Heavy-tailed, by draw and week. More weeks leave the first ones as they were."""
+    standard = rng.spawn(1)[0].standard_t(_DEGREES, (weeks, len(scale)))
+    return np.asarray((scale * standard).T.clip(-_LARGEST_SHOCK, _LARGEST_SHOCK))
+
+
+def _by_day(by_week: Array, days: int) -> Array:
+    return by_week.repeat(WEEK, axis=1)[:, :days]
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """Each week, the log effective R moves towards `settles_at`, and takes a heavy-tailed shock.
+    """Each week the log effective R moves towards a resting value, and takes a shock.
 
-    The defaults were chosen on forecasts made up to 2022-03-07; see docs/forecasts.md.
+    Both go with how much R has changed within the window, so a steady epidemic stays steadier.
     """
 
-    settles_at: float = -0.05
-    kept_above: float = 0.65  # The share of the distance to it that is left after a week.
-    kept_below: float = 0.8
-    shock: float = 0.06  # The shocks' least scale, to which...
-    shock_per_drift: float = 0.7  # ...this multiple of the fitted drift is added in quadrature.
-    fatality_per_drift: float = 1.0
-    noise_per_noise: float = 1.0
-    least_noise: float = 0.03
+    rests_at: float = -0.03
+    rest_per_level: float = -0.04  # Counts high for the window bring R down, and low ones lift it.
+    kept: float = 0.4  # The share of the distance to rest that a usual week leaves.
+    largest_pull: float = 0.3
+    momentum: float = 0.3  # The share of the last two weeks' change that recurs; it halves weekly.
+    r_per_surprise: float = 0.6
+    shock: float = 0.1  # The shocks' least scale, to which is added in quadrature...
+    shock_per_change: float = 1.1  # ...this multiple of the window's weekly change.
 
-    def changes(self, replay: Replay, rng: np.random.Generator) -> Array:
-        """Log R's change from its last fitted value, by draw and later segment."""
-        last = np.log(np.maximum(replay.fit.draws("r_last")[replay.chosen], 1e-6))
-        # In the time of one generation, so that a fast disease is not thrown further each week.
-        pace = min(replay.fit.design.generation_interval / 6, 1.0)
-        scale = np.hypot(self.shock * pace, self.shock_per_drift * replay.values[:, k.DRIFT])
-        log_r, changes = last, np.empty((len(replay), replay.later_segments))
-        for week in range(replay.later_segments):
-            distance = log_r - self.settles_at
-            kept = np.where(distance > 0, self.kept_above, self.kept_below)
-            shock = scale * rng.standard_t(_DEGREES, len(replay))
-            log_r = self.settles_at + kept * distance + shock.clip(-_LARGEST_SHOCK, _LARGEST_SHOCK)
-            log_r = np.minimum(log_r, np.maximum(last, np.log(_HIGHEST_R)))
-            changes[:, week] = log_r - last
-        return changes
+    fatality_trend: float = -0.02  # A week, and fading.
+    fatality_per_log_r: float = -0.1  # Deaths rise and fall less steeply than cases.
+    fatality_return: float = 0.03  # The share of the way to the window's mean, a week.
+    fatality_shock: float = 0.07
+    fatality_per_drift: float = 0.5
 
-    def fatality(self, replay: Replay, days: int, rng: np.random.Generator) -> Array:
-        """The fatality ratio's multiplier, by draw and later day."""
-        daily = self.fatality_per_drift * replay.values[:, [k.RATIO_DRIFT]] / np.sqrt(WEEK)
-        return np.asarray(np.exp((daily * rng.standard_normal((len(replay), days))).cumsum(axis=1)))
+    reporting_shock: float = 0.05  # Lasting, for the series that have no fatality ratio.
+    reporting_per_noise: float = 0.6
+    passing_per_noise: float = 0.8  # A single week's, beyond the fitted noise.
 
-    def noise(self, fitted: Array) -> Array:
-        return np.asarray(np.hypot(self.least_noise, self.noise_per_noise * fitted))
+    def changes(self, replay: Replay, recent: Recent, rng: np.random.Generator) -> Array:
+        """Log R's change from its last fitted value, by draw and later week."""
+        window, interval = replay.fit.window, replay.fit.design.generation_interval
+        pace = min(interval / _USUAL_INTERVAL, 1.0)
+        usual = _USUAL_CHANGE * pace
+        change = np.sqrt((recent.squared_changes + usual**2) / (window.days / WEEK + 1))
+        change = np.minimum(change, _MOST_OVER_USUAL * usual)
+        pull = 1 - self.kept ** np.minimum((change / usual) ** 2, 1)
+        most = self.largest_pull * pace
+        scale = np.hypot(self.shock * pace, self.shock_per_change * change)
+        steps = _shocks(rng, scale, replay.later_segments)
+        # Where susceptibles have run out, no return of old habits can bring R back to 1.
+        highest_rest = recent.log_r + recent.below_highest + change
+        log_r = recent.log_r + self.r_per_surprise * pace * recent.surprise[window.leading.name]
+        level, path = recent.level, []
+        for week, step in enumerate(steps.T):
+            crowding = self.rest_per_level * level.clip(-_LARGEST_LEVEL, _LARGEST_LEVEL)
+            rest = np.minimum(pace * (self.rests_at + crowding), highest_rest)
+            # Only a rise is limited: an outbreak that is dying out does not turn in a week.
+            pulled = np.minimum(pull * (rest - log_r), most)
+            log_r = log_r + pulled + self.momentum * recent.change / 2**week + step
+            log_r = np.minimum(log_r, np.maximum(recent.log_r, np.log(_HIGHEST_R)))
+            level = level + log_r * WEEK / interval
+            path.append(log_r - recent.log_r)
+        return np.column_stack(path)
+
+    def factor(self, replay: Replay, recent: Recent, name: str, rng: np.random.Generator) -> Array:
+        """What multiplies a series' expected reports, by draw and day after the last report."""
+        weeks, noise = replay.later_segments, recent.noise[name]
+        if name == replay.design.quantities.delayed:
+            drift = self.fatality_per_drift * replay.values[:, k.RATIO_DRIFT]
+            steps = _shocks(rng, np.hypot(self.fatality_shock, drift), weeks)
+            trend = (
+                self.fatality_per_log_r * recent.log_r.clip(-1, 1)
+                - self.fatality_return * recent.ratio
+            )
+            # The first week's middle is only half a week away.
+            shares = np.append(0.5, _TREND_KEPT ** np.arange(weeks - 1))
+            steps += (self.fatality_trend + trend)[:, None] * shares
+        else:
+            steps = _shocks(
+                rng, np.hypot(self.reporting_shock, self.reporting_per_noise * noise), weeks
+            )
+        passing = _shocks(rng, self.passing_per_noise * noise, weeks)
+        # The last count's surprise may have been a blip, or the start of more.
+        lasting = recent.surprise[name] * rng.spawn(1)[0].uniform(0, 2, (len(replay), 1))
+        by_week = np.exp(lasting + steps.cumsum(axis=1) + passing)
+        return _by_day(by_week, replay.days - replay.fit.window.days)

@@ -1,18 +1,19 @@
 """Forecasts: the posterior's draws, solved on past the data and reported with noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fracepi.data.window import Window
 from fracepi.errors import InputError
 from fracepi.files import write_csv
+from fracepi.forecast.hubverse import quantile_rows, sample_rows
 from fracepi.forecast.outlook import Outlook
-from fracepi.forecast.settings import HUB_QUANTILES, SCORED_WEEKS, ForecastSettings
-from fracepi.inference import layout as k
+from fracepi.forecast.recent import recent_past, skipped_share
+from fracepi.forecast.settings import SCORED_WEEKS, ForecastSettings
 from fracepi.inference.design import WEEK
 from fracepi.inference.likelihood import draw_counts
 from fracepi.inference.posterior import thinned
@@ -23,6 +24,7 @@ from fracepi.solver.memory import Array
 
 _DRAWS = 2000
 _PATHS = 100
+_OUTLOOK = Outlook()
 
 
 @dataclass(frozen=True)
@@ -32,56 +34,69 @@ class Forecast:
     daily: pd.DataFrame  # Quantiles of daily and cumulative counts.
 
 
-def predict_days(replay: Replay, outlook: Outlook, rng: np.random.Generator) -> dict[str, Array]:
-    """Counts by draw, for each day after the last report."""
-    window, design = replay.fit.window, replay.design
-    expected = replay.expected_ahead(outlook.changes(replay, rng))
-    solved = np.isfinite(next(iter(expected.values()))).all(axis=1)
-    counts = {}
-    for index, (name, series) in enumerate(design.window.series.items()):
-        ahead = expected[name][:, window.days :]
-        if name == design.quantities.delayed:
-            ahead = ahead * outlook.fatality(replay, ahead.shape[1], rng)
-        noise = outlook.noise(replay.values[:, [k.SERIES + len(expected) + index]])
+@dataclass(frozen=True)
+class Prediction:
+    """One series' counts, a row a draw."""
+
+    days: Array  # From the day after the last report.
+    weeks: Array  # As they will be reported, by horizon.
+
+
+def _weekly(window: Window, name: str, days: Array, weeks: int, rng: np.random.Generator) -> Array:
+    """A flow's reported total, or a level's last value, in each of the last weeks."""
+    end = days.shape[1] - min(window.awaited.get(name, 0), days.shape[1] - WEEK * weeks)
+    by_week = days[:, end - WEEK * weeks : end].reshape(len(days), weeks, WEEK)
+    if window.series[name].kind == "level":
+        return by_week[:, :, -1]
+    # A source that has skipped weeks will again, and its next report then holds them.
+    skips = skipped_share(window, name) > rng.random((weeks, len(days))).T
+    reported = np.maximum.accumulate(np.where(skips, 0, by_week.sum(axis=2).cumsum(axis=1)), axis=1)
+    return np.minimum(np.diff(reported, prepend=0), window.population)
+
+
+def predict(
+    fit: Fit, weeks: int, seed: int, outlook: Outlook = _OUTLOOK, draws: int = _DRAWS
+) -> dict[str, Prediction]:
+    """Each series for some weeks after the window's `until`, less draws that have no solution."""
+    window, rng = fit.window, np.random.default_rng(seed)
+    replay = Replay(fit, draws, window.time_at(window.until) + WEEK * weeks)
+    recent = recent_past(replay)
+    expected = replay.expected_ahead(outlook.changes(replay, recent, rng))
+    solved = np.isfinite(expected[window.leading.name]).all(axis=1)
+    if not solved.any():
+        raise InputError(
+            f"The model has no solution {weeks} weeks past the data of {window.name}. Raise "
+            "steps_per_day, or lower forecast_weeks."
+        )
+    predictions = {}
+    for name, daily in expected.items():
+        ahead = daily[:, window.days :] * outlook.factor(replay, recent, name, rng)
         # Seven days of this much noise add up to a week's.
-        noise = noise * np.sqrt(WEEK) if series.kind == "flow" else noise
-        drawn = draw_counts(ahead[solved], noise[solved], rng, outliers=False)
-        counts[name] = np.minimum(drawn, window.population)
-    return counts
+        noise = recent.noise[name] * (np.sqrt(WEEK) if window.series[name].kind == "flow" else 1)
+        counting, skipping = rng.spawn(2)
+        by_day = [
+            draw_counts(day, noise[solved], counting, outliers=False) for day in ahead[solved].T
+        ]
+        days = np.minimum(np.column_stack(by_day), window.population)
+        predictions[name] = Prediction(days, _weekly(window, name, days, weeks, skipping))
+    return predictions
 
 
-def weekly_counts(days: Array, kind: str, weeks: int, population: float) -> Array:
-    """A flow's total, or a level's last value, in each of the last weeks."""
-    by_week = days[:, -WEEK * weeks :].reshape(len(days), weeks, WEEK)
-    return np.minimum(by_week.sum(axis=2) if kind == "flow" else by_week[:, :, -1], population)
+def weekly_forecast(fit: Fit, weeks: int, seed: int) -> dict[str, pd.DataFrame]:
+    """Only `forecast`'s weekly quantiles, by series."""
+    place, until = fit.window.place, fit.window.until
+    predictions = predict(fit, weeks, seed).items()
+    return {name: quantile_rows(place, until, name, one.weeks) for name, one in predictions}
 
 
-def hubverse_rows(
-    place: str, until: date, target: str, kind: str, ids: Any, values: Array
-) -> pd.DataFrame:
-    """`values` has a row for each id and a column for each horizon."""
-    horizons = np.repeat(np.arange(1, values.shape[1] + 1), len(ids))
-    return pd.DataFrame(
-        {
-            "reference_date": until,
-            "target": target,
-            "horizon": horizons,
-            "target_end_date": [until + timedelta(weeks=int(week)) for week in horizons],
-            "location": place,
-            "output_type": kind,
-            "output_type_id": np.tile(ids, values.shape[1]),
-            "value": values.T.ravel().round().astype(np.int64),
-        }
-    )
-
-
-def _daily_rows(fit: Fit, until: date, name: str, days: Array) -> list[pd.DataFrame]:
-    window, series = fit.window, fit.window.series[name]
+def _daily_rows(window: Window, name: str, days: Array) -> list[pd.DataFrame]:
+    series = window.series[name]
     dates = pd.date_range(window.last_report + timedelta(days=1), periods=days.shape[1])
-    is_scored = dates <= pd.Timestamp(until + timedelta(weeks=SCORED_WEEKS))
+    is_scored = dates <= pd.Timestamp(window.until + timedelta(weeks=SCORED_WEEKS))
     measures = {"daily": days}
     if series.kind == "flow":
-        measures["cumulative"] = window.before.get(name, 0) + series.count.sum() + days.cumsum(1)
+        so_far = window.totals.get(name, window.before.get(name, 0) + series.count.sum())
+        measures["cumulative"] = so_far + days.cumsum(axis=1)
     return [
         pd.DataFrame(
             {
@@ -102,22 +117,17 @@ def forecast(
 ) -> Forecast:
     """Horizon h is the 7 days that end 7h days after `until`, by default the window's."""
     window, weeks = fit.window, (settings or ForecastSettings()).forecast_weeks
-    until = until or window.until
-    if until < window.last_report:
+    if until and until < window.last_report:
         raise InputError(f"A forecast cannot start before the last report, {window.last_report}.")
-    replay = Replay(fit, _DRAWS, window.time_at(until) + WEEK * weeks)
+    if until and until != window.until:
+        window = replace(window, until=until, awaited={})
+        fit = replace(fit, window=window)
     weekly, paths, daily = [], [], []
-    for name, days in predict_days(replay, Outlook(), np.random.default_rng(seed)).items():
-        counts = weekly_counts(days, window.series[name].kind, weeks, window.population)
-        quantiles = np.quantile(counts, HUB_QUANTILES, axis=0)
-        weekly.append(
-            hubverse_rows(window.place, until, name, "quantile", HUB_QUANTILES, quantiles)
-        )
-        kept = counts[thinned(len(counts), _PATHS)]
-        paths.append(
-            hubverse_rows(window.place, until, name, "sample", range(1, len(kept) + 1), kept)
-        )
-        daily += _daily_rows(fit, until, name, days)
+    for name, one in predict(fit, weeks, seed).items():
+        weekly.append(quantile_rows(window.place, window.until, name, one.weeks))
+        kept = one.weeks[thinned(len(one.weeks), _PATHS)]
+        paths.append(sample_rows(window.place, window.until, name, kept))
+        daily += _daily_rows(window, name, one.days)
     return Forecast(*(pd.concat(tables, ignore_index=True) for tables in (weekly, paths, daily)))
 
 

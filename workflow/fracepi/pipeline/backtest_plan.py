@@ -56,16 +56,13 @@ def _forecast_task(subject: Subject, day: date) -> Task:
             task = fit_task(window, model, operator, config)
             fits[f"{model.name}-{operator}"] = replace(task, label=f"{task.label} to {day}"), window
     needs = tuple(task for task, _ in fits.values())
-    arguments = {
-        "place": place,
-        "day": day,
-        "histories": histories,
-        "seed": derive_seed(config.seed, place, "forecast"),
-    }
+    seed = derive_seed(config.seed, place, "forecast")
     dating = [(name, task.key, one.stale, one.awaited) for name, (task, one) in fits.items()]
-    key = digest(arguments, dating, code_digest("forecast", "pipeline/backtesting"))
+    key = digest(day, dating, histories, seed, code_digest("forecast", "pipeline/backtesting"))
     task = Task("backtest", key, f"{place} {day}", needs[0].group, len(needs), needs)
-    return task.calling("fracepi.pipeline.backtesting:forecast_into", fits=fits, **arguments)
+    return task.calling(
+        "fracepi.pipeline.backtesting:forecast_into", fits=fits, histories=histories, seed=seed
+    )
 
 
 def _recent_dates(subject: Subject, latest: Prepared) -> list[date]:

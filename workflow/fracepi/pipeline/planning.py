@@ -86,7 +86,9 @@ def _forecast_task(
     needs += tuple(task for one in variants for task in one.fits.values() if task)
     # What a window holds beyond its fingerprint.
     dating = [
-        (one.name, one.until, one.stale, one.awaited) for pair in windows.values() for one in pair
+        (one.name, one.until, one.stale, one.awaited, one.totals)
+        for pair in windows.values()
+        for one in pair
     ]
     inputs = [task.key for task in needs], [(one.label, one.reason) for one in variants]
     key = digest(inputs, dating, settings, seed, code_digest(*FORECAST_CODE))
