@@ -84,17 +84,17 @@ def test_a_how_to_page_quotes_its_example(name):
 
 def least_squares_r0(in_bed, population):
     def errors(logs):
-        beta, gamma = np.exp(logs)
+        beta, gamma, first = np.exp(logs)
 
         def slopes(_, state):
             infected = beta * state[0] * state[1] / population
             return [-infected, infected - gamma * state[1]]
 
         days = np.arange(1, len(in_bed) + 1)
-        run = solve_ivp(slopes, (0, days[-1]), [population - 1, 1], t_eval=days, rtol=1e-9)
+        run = solve_ivp(slopes, (0, days[-1]), [population - first, first], t_eval=days, rtol=1e-9)
         return run.y[1] - in_bed
 
-    beta, gamma = np.exp(least_squares(errors, np.log([1.5, 0.5])).x)
+    beta, gamma, _ = np.exp(least_squares(errors, np.log([1.5, 0.5, 1])).x)
     return beta / gamma
 
 
