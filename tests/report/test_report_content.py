@@ -58,9 +58,9 @@ def posterior(folder):
 
 
 def assert_rounds(text, median, low, high):
-    """The first estimate in the text is these numbers, to a twentieth of the interval."""
+    """The first estimate in the text is these numbers, to a tenth of the interval."""
     shown = [float(number.replace(",", "")) for number in re.search(ESTIMATE, text).groups()]
-    assert shown == pytest.approx([median, low, high], abs=(high - low) / 19)
+    assert shown == pytest.approx([median, low, high], abs=(high - low) / 9.9)
 
 
 def assert_summarises(text, draws):

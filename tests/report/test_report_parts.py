@@ -39,8 +39,9 @@ def row(median, low, high):
         ((2.1135, 1.7136, 3.0163), "2.1 (1.7 to 3.0)"),
         ((1.00412, 0.9921, 1.0233), "1.004 (0.992 to 1.023)"),
         ((4912.0, 2833.0, 8411.0), "4,900 (2,800 to 8,400)"),
+        ((0.1762, 0.1311, 0.2243), "0.18 (0.13 to 0.22)"),
         ((123.0, 4.0, 15321.0), "120 (4 to 15,000)"),
-        ((-0.0337, -0.053, 0.0001), f"{MINUS}0.034 ({MINUS}0.053 to 0.000)"),
+        ((-0.0337, -0.053, 0.0001), f"{MINUS}0.03 ({MINUS}0.05 to 0.00)"),
         ((1.217e-8, 8.66e-9, 1.9e-8), f"1.2{TIMES}10⁻⁸ (9{TIMES}10⁻⁹ to 1.9{TIMES}10⁻⁸)"),
         ((0.0714, 0.0714, 0.0714), "0.0714"),
         ((np.nan, np.nan, np.nan), "\N{EN DASH}"),
@@ -61,7 +62,7 @@ def test_counts_are_whole_and_chances_are_never_certain():
 def test_rounding_moves_no_number_far_and_none_to_zero(values):
     low, median, high = values
     shown = [float(text.replace(",", "")) for text in wording.rounded_together(median, low, high)]
-    assert shown == pytest.approx([median, low, high], abs=(high - low) / 19, rel=1e-12)
+    assert shown == pytest.approx([median, low, high], abs=(high - low) / 9.9, rel=1e-12)
     assert min(shown) > 0
 
 

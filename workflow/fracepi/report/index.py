@@ -44,6 +44,7 @@ def _row(place: SavedPlace) -> dict[str, Any]:
     main, judged = place.main, judged_fit(place)
     return {
         **place.facts,
+        "from_outbreak_start": main.record["from_outbreak_start"],
         "fit": main.name,
         "status": main.record["status"],
         "failed": sum(not fit.ok for fit in place.fits),

@@ -65,7 +65,7 @@ def _next_week(place: SavedPlace) -> list[tuple[str, Any]]:
 def _cards(place: SavedPlace) -> Iterator[Card]:
     main = place.main
     if main.ok:
-        yield _card(w.first_r_name(place.facts), w.estimate(main.record, "r0"))
+        yield _card(place.r0_name, w.estimate(main.record, "r0"))
     if main.latest:
         record = main.latest.record
         yield _card(f"R on {w.day(record['last_report'])}", w.estimate(record, "r_last"))
@@ -80,12 +80,12 @@ def _cards(place: SavedPlace) -> Iterator[Card]:
 
 
 def _first_r(place: SavedPlace) -> str:
-    record, phase = place.main.record, place.phases.iloc[0]
-    days = w.period(phase["start"], phase["end"])
-    if place.facts["from_outbreak_start"]:
+    record, (first, *later) = place.main.record, place.main.phase_starts
+    days = w.period(first, later[0] - pd.Timedelta(days=1) if later else record["last_report"])
+    if record["from_outbreak_start"]:
         return (
-            f"R0 is {w.estimate(record, 'r0')}: each case infected that many people in the "
-            f"outbreak's first phase, {days}."
+            f"R0 is {w.estimate(record, 'r0')}: in the first phase, {days}, one case would "
+            "infect that many people if nobody were immune."
         )
     return (
         f"R at the start, {days}, is {w.estimate(record, 'r0')}. The window does not catch an "
@@ -121,7 +121,7 @@ def _without_memory(place: SavedPlace) -> str:
     if twin is place.main or not (twin.ok and twin.latest):
         return ""
     return (
-        f" Without memory, {w.first_r_name(place.facts)} is {w.estimate(twin.record, 'r0')} and "
+        f" Without memory, {place.r0_name} is {w.estimate(twin.record, 'r0')} and "
         f"the last R is {w.estimate(twin.latest.record, 'r_last')}."
     )
 
@@ -138,7 +138,7 @@ def _forecast(place: SavedPlace) -> str:
 
 def _set_by_priors(place: SavedPlace) -> list[str]:
     main = place.main
-    quantities = ((main, "r0", w.first_r_name(place.facts)), (main.latest, "r_last", "the last R"))
+    quantities = ((main, "r0", place.r0_name), (main.latest, "r_last", "the last R"))
     return [
         name
         for fit, key, name in quantities

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fracepi.report.wording import first_r_name
 from fracepi.results import read_table
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ def optional_table(file: Path) -> pd.DataFrame:
     if not file.is_file():
         return pd.DataFrame()
     table = read_table(file)
+    if "description" in table:
+        table["description"] = table["description"].astype("str").fillna("")
     for column in table.select_dtypes("str"):
         table[column] = table[column].str.replace(r"^'([=+@\t\r-])", r"\1", regex=True)
     return table
@@ -83,6 +86,12 @@ class SavedFit:
 
         return load_fit(self.folder / "posterior.nc")
 
+    @cached_property
+    def phase_starts(self) -> list[pd.Timestamp]:
+        """The place's, unless this model leads with another series than the first one does."""
+        window = self.loaded.window
+        return [pd.Timestamp(window.start) + pd.Timedelta(days=t) for t in window.phase_starts]
+
     def draws(self, name: str) -> np.ndarray:
         """One variable, without loading the rest of the file."""
         import h5netcdf
@@ -124,6 +133,10 @@ class SavedPlace:
         """The fit that the report speaks for: the config's first that has estimates."""
         usable = [fit for fit in self.fits if fit.ok] + [fit for fit in self.fits if fit.latest]
         return (usable or self.fits)[0]
+
+    @property
+    def r0_name(self) -> str:
+        return first_r_name(self.main.record)
 
     @property
     def every_fit(self) -> list[SavedFit]:

@@ -44,7 +44,7 @@ def _rounded(value: float, power: int) -> str:
 
 
 def rounded_together(median: float, low: float, high: float, finest: int = _ANY_DIGIT) -> list[str]:
-    """The three numbers, to the second digit of the interval's width.
+    """The three numbers, in steps of a fiftieth to a fifth of the interval's width.
 
     Where a skewed interval would round a small number away, that number keeps its first digits.
     No digit is shown below 10 to the power of `finest`.
@@ -52,7 +52,7 @@ def rounded_together(median: float, low: float, high: float, finest: int = _ANY_
     values = (median, low, high)
     if high <= low:
         return [exact(round(value, -finest)) for value in values]
-    coarse = _second_digit(high - low)
+    coarse = _second_digit(2 * (high - low))
     shared = min(coarse, _second_digit(median)) if low >= 0 and median else coarse
     texts = []
     for value in values:

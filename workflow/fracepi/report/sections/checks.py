@@ -32,7 +32,7 @@ _REMEDIES = {
 
 
 def _quantity_names(place: SavedPlace) -> dict[str, str]:
-    return {"r0": w.first_r_name(place.facts), "r_last": "Last R", "order": "Order"}
+    return {"r0": place.r0_name, "r_last": "Last R", "order": "Order"}
 
 
 def _reasons(fits: list[SavedFit]) -> Iterator[Block]:

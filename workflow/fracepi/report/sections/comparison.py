@@ -74,7 +74,7 @@ def order(place: SavedPlace) -> Iterator[Block]:
             yield Heading(fit.name)
         yield _verdict_text(fit)
         if position < _MOST_ORDERS_DRAWN and fit.record["order_q05"] < fit.record["order_q95"]:
-            yield _order_plots(fit, w.first_r_name(place.facts))
+            yield _order_plots(fit, place.r0_name)
 
 
 def _estimates_table(place: SavedPlace) -> Table:
@@ -82,7 +82,7 @@ def _estimates_table(place: SavedPlace) -> Table:
     shown = {
         "Fit": summary["model"] + "-" + summary["operator"],
         "Status": summary["status"].map(w.STATUS_NAMES),
-        w.first_r_name(place.facts): [w.estimate(row, "r0") for row in summary.iloc],
+        place.r0_name: [w.estimate(row, "r0") for row in summary.iloc],
         "Last R": [w.estimate(row, "r_last") for row in summary.iloc],
         "Chance above 1": summary["prob_growing"].map(w.chance),
         "Order": [w.estimate(row, "order") for row in summary.iloc],
@@ -150,7 +150,7 @@ def fits_compared(place: SavedPlace) -> Iterator[Block]:
         latest = [fit.latest or fit for fit in usable]
         yield Row(
             [
-                _interval_plot(usable, usable, "r0", w.first_r_name(place.facts)),
+                _interval_plot(usable, usable, "r0", place.r0_name),
                 _interval_plot(usable, latest, "r_last", "The last R"),
             ]
         )

@@ -25,7 +25,9 @@ def _reported_series(place: SavedPlace) -> dict[str, str]:
 def _data_plot(place: SavedPlace, name: str, kind: str) -> TimePlot:
     table, fitted = place.series, list(place.facts["series"])
     chart = time_charts.data_chart(table, place.phases, name, kind, fitted[:1] == [name])
-    caption = f"Reported {w.spoken(name)} after cleaning. Dotted lines start the phases."
+    caption = "The reports after cleaning. The line covers the 7 days up to each date."
+    if chart.marks:
+        caption += " Dotted lines start the phases."
     if name not in fitted:
         caption += " This series is not fitted."
     counts = time_charts.reported(table, name)
@@ -57,7 +59,7 @@ def _fit_plots(place: SavedPlace, fit: SavedFit, prefix: str) -> Iterator[TimePl
     forecast = main.forecast if fit is main.latest else None
     rivals = {other.name: other.forecast for other in place.fits if other is not main}
     for name, rows in fitted.groupby("series", sort=False):
-        kind = place.facts["series"][name]
+        kind = place.facts["series"].get(name, "flow")
         chart = time_charts.fit_chart(fitted, forecast, str(name), kind, rivals)
         caption = (
             "Each dot is a count that the fit reads"
@@ -122,7 +124,9 @@ def fit_and_forecast(place: SavedPlace) -> Iterator[Block]:
 
 
 def _phase_table(place: SavedPlace) -> Table:
-    phases = place.phases
+    starts = [f"{start:%Y-%m-%d}" for start in place.main.phase_starts]
+    phases = pd.DataFrame({"phase": range(1, len(starts) + 1), "start": starts})
+    phases = phases.merge(place.phases[["start", "growth_rate"]], how="left")
     estimates = place.main.table("parameters").query("parameter == 'r_phase'")
     shown = {
         "Phase": phases["phase"].map(str),
@@ -145,7 +149,7 @@ def r_over_time(place: SavedPlace) -> Iterator[Block]:
     tables = {"R": main.table("rt")} if main.ok else {}
     if main.latest is not main:
         tables["Second fit"] = main.latest.table("rt")
-    chart = time_charts.r_chart(tables, place.phases["start"].tolist())
+    chart = time_charts.r_chart(tables, (main if main.ok else main.latest).phase_starts)
     caption = (
         "The number of people that one case infects, with 50% and 90% bands. Above 1 the epidemic "
         "grows. The last days rest on few reports."

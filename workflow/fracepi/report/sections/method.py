@@ -43,7 +43,7 @@ def _parameter_table(fit: SavedFit) -> Table:
         "Median (90%)": [w.estimate(row) for row in rows.iloc],
         "Prior (90%)": [_prior_range(row) for row in rows.iloc],
         "Set by": [_set_by(row) for row in rows.iloc],
-        "Meaning": rows["description"].fillna("").tolist(),
+        "Meaning": rows["description"].tolist(),
     }
     caption = (
         f"The parameters of `{fit.name}`, with time in days. One that is set by its prior was "
@@ -61,7 +61,7 @@ def _prior_table(fit: SavedFit) -> Table:
         "Prior": table["prior"],
         "Median": table["median"].map(w.rough),
         "95% between": table["q025"].map(w.rough) + " and " + table["q975"].map(w.rough),
-        "Meaning": table["description"].fillna(""),
+        "Meaning": table["description"],
     }
     caption = f"The priors of `{fit.name}`, and those that they imply."
     return Table(f"priors-{fit.name}", pd.DataFrame(shown), caption, table)
@@ -125,7 +125,10 @@ def method(place: SavedPlace) -> Iterator[Block]:
             "their solutions jump at the start (Diethelm, Garrappa, Giusti and Stynes 2020, "
             "doi:10.1515/fca-2020-0032)."
         )
-    for fit in {fit.record["model"]: fit for fit in reversed(place.fits)}.values():
+    by_model: dict[str, SavedFit] = {}
+    for fit in (place.main, *place.fits):
+        by_model.setdefault(fit.record["model"], fit)
+    for fit in by_model.values():
         yield from _model_blocks(fit.loaded.model)
     yield Heading("Data and rebuilding")
     yield _provenance(place)

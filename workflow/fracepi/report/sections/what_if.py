@@ -187,11 +187,13 @@ def _thresholds_table(fit: str, rows: pd.DataFrame) -> Table:
     }
     for probability, own in rows.groupby("probability"):
         shown[f"For a {w.percent(probability)} chance"] = [_threshold(row) for row in own.iloc]
-    shown["Meaning"] = levers["description"].fillna("").tolist()
+    shown["Meaning"] = levers["description"].tolist()
     caption = (
         f"What one change must reach for an effective R below 1 on {w.day(rows['date'].iloc[0])}, "
         f"under `{fit}`. {ASSUMPTIONS}"
     )
+    if rows["already_met"].any():
+        caption += " Where the chance is already that high, it is how far things may relax."
     return Table("thresholds", pd.DataFrame(shown), caption, rows)
 
 
@@ -211,7 +213,7 @@ def _influence(fit: str, rows: pd.DataFrame) -> Iterator[Block]:
         "Parameter": rows["parameter"],
         "Elasticity": [w.estimate(row, "elasticity", finest=-3) for row in rows.iloc],
         "PRCC": [w.estimate(row, "prcc", finest=-2) for row in rows.iloc],
-        "Meaning": rows["description"].fillna(""),
+        "Meaning": rows["description"],
     }
     table = Table("sensitivity", pd.DataFrame(shown), "Medians, with 90% intervals.", rows)
     yield Folded("These as a table", [table])
@@ -222,7 +224,7 @@ def _robustness(place: SavedPlace) -> Iterator[Block]:
     rows = _of_fit(place.table("robustness"), place.main.name)
     if rows.empty:
         return
-    r_name = w.first_r_name(place.facts)
+    r_name = place.r0_name
     shown = {
         "Choice": rows["label"],
         "Start": rows["start"].map(w.day),
@@ -232,7 +234,7 @@ def _robustness(place: SavedPlace) -> Iterator[Block]:
     }
     if place.main.is_fractional:
         shown["Order"] = [w.estimate(row, "order") for row in rows.iloc]
-        shown["Memory"] = rows["order_verdict"].map(VERDICT_NAMES).fillna(MISSING)
+        shown["Memory"] = [VERDICT_NAMES.get(one, MISSING) for one in rows["order_verdict"]]
     yield Heading("Other starts and phases")
     if len(usable := rows[rows["status"] == "ok"]):
         figures = []
