@@ -78,7 +78,6 @@ dependencies:
       - psutil==7.2.2
       - pulp==3.3.2
       - pyarrow==27.0.0
-      - pycountry==26.2.16
       - pydantic==2.14.4
       - pydantic-core==2.50.5
       - pygments==2.21.1
