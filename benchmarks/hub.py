@@ -1,6 +1,6 @@
 """Forecast with the default settings, and compare with the European COVID-19 Forecast Hub.
 
-    python benchmarks/hub.py HUB_FOLDER WORK_FOLDER [--operator abc] [--period tuning]
+    python benchmarks/hub.py HUB_FOLDER WORK_FOLDER [--operator abc] [--period tuning] [--short-chains]
 
 Fits are kept in WORK_FOLDER, so a stopped run goes on, and `--no-fit` scores those that it has.
 """
@@ -43,9 +43,10 @@ def main(
     period: Literal["test", "tuning"] = "test",
     every: int = 4,
     fit: bool = True,
+    short_chains: bool = False,
 ) -> None:
     """Score the forecasts that all the operators have made, beside the hub's ensemble."""
-    hub, study = Hub(hub_folder), Study(work_folder, operator)
+    hub, study = Hub(hub_folder), Study(work_folder, operator, short_chains)
     pairs = rotating(hub, period, every)
     for place, day in pairs:
         if fit or study.has_fits(place, day):
@@ -63,7 +64,7 @@ def main(
     show("Over the ensemble", summarise(both, ["target"], "hub-ensemble"))
     show("By horizon", summarise(both, reference="hub-ensemble"))
     show("Fractional over classical", compare_operators(ours, fits))
-    both.to_csv(work_folder / "scored.csv", index=False)
+    both.to_csv(work_folder / f"scored{'-short' * short_chains}.csv", index=False)
 
 
 if __name__ == "__main__":

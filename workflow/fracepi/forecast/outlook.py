@@ -30,10 +30,6 @@ def _shocks(rng: np.random.Generator, scale: Array, weeks: int) -> Array:
     return np.asarray((scale * standard).T.clip(-_LARGEST_SHOCK, _LARGEST_SHOCK))
 
 
-def _by_day(by_week: Array, days: int) -> Array:
-    return by_week.repeat(WEEK, axis=1)[:, :days]
-
-
 @dataclass(frozen=True)
 class Outlook:
     """Each week the log effective R moves towards a resting value, and takes a shock.
@@ -68,7 +64,6 @@ class Outlook:
         change = np.sqrt((recent.squared_changes + usual**2) / (window.days / WEEK + 1))
         change = np.minimum(change, _MOST_OVER_USUAL * usual)
         pull = 1 - self.kept ** np.minimum((change / usual) ** 2, 1)
-        most = self.largest_pull * pace
         scale = np.hypot(self.shock * pace, self.shock_per_change * change)
         steps = _shocks(rng, scale, replay.later_segments)
         # Where susceptibles have run out, no return of old habits can bring R back to 1.
@@ -79,32 +74,32 @@ class Outlook:
             crowding = self.rest_per_level * level.clip(-_LARGEST_LEVEL, _LARGEST_LEVEL)
             rest = np.minimum(pace * (self.rests_at + crowding), highest_rest)
             # Only a rise is limited: an outbreak that is dying out does not turn in a week.
-            pulled = np.minimum(pull * (rest - log_r), most)
+            pulled = np.minimum(pull * (rest - log_r), self.largest_pull * pace)
             log_r = log_r + pulled + self.momentum * recent.change / 2**week + step
             log_r = np.minimum(log_r, np.maximum(recent.log_r, np.log(_HIGHEST_R)))
             level = level + log_r * WEEK / interval
             path.append(log_r - recent.log_r)
         return np.column_stack(path)
 
+    def _fatality_steps(self, replay: Replay, recent: Recent, rng: np.random.Generator) -> Array:
+        weeks = replay.later_segments
+        drift = self.fatality_per_drift * replay.values[:, k.RATIO_DRIFT]
+        trend = self.fatality_trend + self.fatality_per_log_r * recent.log_r.clip(-1, 1)
+        trend -= self.fatality_return * recent.ratio
+        # The first week's middle is only half a week away.
+        shares = np.append(0.5, _TREND_KEPT ** np.arange(weeks - 1))
+        return _shocks(rng, np.hypot(self.fatality_shock, drift), weeks) + np.outer(trend, shares)
+
     def factor(self, replay: Replay, recent: Recent, name: str, rng: np.random.Generator) -> Array:
         """What multiplies a series' expected reports, by draw and day after the last report."""
         weeks, noise = replay.later_segments, recent.noise[name]
         if name == replay.design.quantities.delayed:
-            drift = self.fatality_per_drift * replay.values[:, k.RATIO_DRIFT]
-            steps = _shocks(rng, np.hypot(self.fatality_shock, drift), weeks)
-            trend = (
-                self.fatality_per_log_r * recent.log_r.clip(-1, 1)
-                - self.fatality_return * recent.ratio
-            )
-            # The first week's middle is only half a week away.
-            shares = np.append(0.5, _TREND_KEPT ** np.arange(weeks - 1))
-            steps += (self.fatality_trend + trend)[:, None] * shares
+            steps = self._fatality_steps(replay, recent, rng)
         else:
-            steps = _shocks(
-                rng, np.hypot(self.reporting_shock, self.reporting_per_noise * noise), weeks
-            )
+            scale = np.hypot(self.reporting_shock, self.reporting_per_noise * noise)
+            steps = _shocks(rng, scale, weeks)
         passing = _shocks(rng, self.passing_per_noise * noise, weeks)
         # The last count's surprise may have been a blip, or the start of more.
         lasting = recent.surprise[name] * rng.spawn(1)[0].uniform(0, 2, (len(replay), 1))
         by_week = np.exp(lasting + steps.cumsum(axis=1) + passing)
-        return _by_day(by_week, replay.days - replay.fit.window.days)
+        return np.repeat(by_week, WEEK, axis=1)[:, : replay.days - replay.fit.window.days]

@@ -50,7 +50,9 @@ def recent_past(replay: Replay) -> Recent:
     few = Replay(fit, 200)
     expected = few.expected_ahead(np.zeros((len(few), 0)))
     levels = np.log(np.median(expected[window.leading.name], axis=0) + 0.1)
-    noise = {name: replay.noise(name, np.median(days[:, -1])) for name, days in expected.items()}
+    noise = {
+        name: replay.noise(name, np.median(days[:, -1:], axis=0)) for name, days in expected.items()
+    }
     return Recent(
         log_r=np.log(np.maximum(fit.draws("r_last")[replay.chosen], 1e-6)),
         change=full[:, -1] - full[:, earlier],

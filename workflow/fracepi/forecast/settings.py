@@ -13,10 +13,13 @@ class ForecastSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     forecast_weeks: int = Field(
-        4, ge=1, le=26, description="Weeks to forecast. Past the fourth they are projections."
+        default=4,
+        ge=1,
+        le=26,
+        description="Weeks to forecast. Past the fourth they are projections.",
     )
     forecast_window_weeks: int = Field(
-        26,
+        default=26,
         ge=3,
         description="If the window is longer, the forecast and the latest R come from a second "
         "fit to these last weeks.",

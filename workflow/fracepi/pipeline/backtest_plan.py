@@ -47,7 +47,8 @@ class Backtest:
 def _forecast_task(subject: Subject, day: date) -> Task:
     """Its arguments, which are all that it reads, come from the data up to `day`."""
     config, place = subject.config, subject.data.place.id
-    fits, histories = {}, {}
+    fits = {}
+    histories: dict[str, list[float]] = {}
     for model in subject.models:
         prepared = subject.prepare([model], until=day)
         window = forecast_window(prepared, config)
