@@ -1,6 +1,6 @@
 """Forecast with the default settings, and compare with the European COVID-19 Forecast Hub.
 
-    python benchmarks/hub.py HUB_FOLDER WORK_FOLDER [--operator abc] [--period tuning] [--short-chains]
+    python benchmarks/hub.py HUB_FOLDER WORK_FOLDER [--operator abc] [--short-chains]
 
 Fits are kept in WORK_FOLDER, so a stopped run goes on, and `--no-fit` scores those that it has.
 """

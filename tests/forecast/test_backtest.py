@@ -93,3 +93,17 @@ def test_the_command_scores_each_model_and_repeats_no_work(config_of, tmp_path, 
 
     assert main([*arguments, "--dry-run"]) == 0
     assert "Nothing to be done" in capsys.readouterr().out
+
+
+def test_a_place_that_has_not_reported_by_a_date_gets_no_forecast(config_of, tmp_path):
+    config = config_of({"NA": COUNTS, "Late": [""] * 20 + COUNTS[20:]}, backtest={"dates": day(4)})
+    places = load_backtest(config).places
+    tasks = [place.forecasts[day(4)] for place in places.values()]
+    run_batch([*(task.needs[0] for task in tasks), *tasks], tmp_path / "done")
+    publish_scores(
+        {id: [task.folder] for id, task in zip(places, tasks, strict=True)},
+        {id: place.outcomes for id, place in places.items()},
+        "",
+    )
+    assert set(read_table(Path("results/backtest/scored.csv"))["location"]) == {"NA"}
+    assert read_table(Path("results/backtest/places/Late/forecasts.csv")).empty
