@@ -73,8 +73,9 @@ def study(tmp_path_factory, site):
     finish(killed)
     left_locks = list(folder.glob(".snakemake/locks/*"))
 
+    kept = set(folder.glob("store/fit/[!.]*"))
     plain = start(folder, *SNAKEMAKE)
-    wait_for(lambda: any(folder.glob("store/fit/[!.]*")), plain)
+    wait_for(lambda: set(folder.glob("store/fit/[!.]*")) - kept, plain)
     second = run(folder, *FRACEPI)
     return SimpleNamespace(folder=folder, left_locks=left_locks, plain=finish(plain), second=second)
 
