@@ -183,6 +183,7 @@ def test_the_second_fit_still_speaks_when_the_whole_one_fails(copy_of):
         (fit / f"{name}.csv").unlink()
     redraw(folder)
     assert 'id="first-r"' not in page_of(folder)
+    assert "whole window failed (timed out)" in text_of(folder, "opening")
     assert_summarises(text_of(folder, "latest-r"), posterior(fit / "recent")["r_last"])
     assert "It took too long." in text_of(folder, "diagnostics")
 
@@ -198,6 +199,20 @@ def test_revised_counts_are_listed(copy_of, tmp_path):
     redraw(folder)
     assert "3 new days and 1 revised count" in text_of(folder, "changes")
     assert "10 Mar 2021 cases 12,345" in text_of(folder, "changes")
+
+
+def test_refits_with_other_starts_are_drawn_and_a_skipped_one_explained(copy_of):
+    folder = copy_of(STALE)
+    main = read_table(folder / "summary.csv").assign(label="as fitted", phases=1)
+    later = main.assign(label="start 7 days later", r0_q05=4.0, r0_median=5.0, r0_q95=6.0)
+    skipped = main[["model", "operator"]].assign(
+        label="earlier", status="skipped", reason="No data."
+    )
+    write_csv(folder / "robustness.csv", pd.concat([main, later, skipped]))
+    redraw(folder)
+    assert "5.0 (4.0 to 6.0)" in text_of(folder, "sensitivity")
+    assert "Earlier: No data." in text_of(folder, "sensitivity")
+    assert "start 7 days later" in (folder / "figures/robustness-r0.svg").read_text()
 
 
 def write_backtest(folder, errors):

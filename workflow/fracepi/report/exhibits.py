@@ -13,7 +13,7 @@ FOLDERS = ("figures", "tables")
 
 def exhibit_path(block: Plot | TimePlot | Table, suffix: str) -> str:
     """Its address from the report. A name may hold the user's words."""
-    stem = re.sub(r"[^\w.-]", "_", block.name)
+    stem = re.sub(r"[^\w.-]+", "_", block.name)
     return f"{'tables' if isinstance(block, Table) else 'figures'}/{stem}.{suffix}"
 
 

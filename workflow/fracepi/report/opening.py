@@ -153,8 +153,9 @@ def _readings(fit: SavedFit) -> dict[str, str]:
 def _trust(place: SavedPlace, fit: SavedFit) -> str:
     inside = fit.table("fitted")["inside_90"]
     text = (
-        f"The fit passed its convergence checks, and {inside.sum()} of the {len(inside)} counts "
-        "lie in their 90% bands, which does not prove the model right."
+        f"The {'fit' if fit is place.main else 'second fit'} passed its convergence checks, and "
+        f"{inside.sum()} of the {len(inside)} counts lie in their 90% bands, which does not prove "
+        "the model right."
     )
     if names := _set_by_priors(place):
         verb = "rests" if len(names) == 1 else "rest"
@@ -192,8 +193,13 @@ def _warnings(place: SavedPlace) -> Iterator[str]:
         yield _age_warning(facts)
     if not main.latest:
         return
+    if not main.ok:
+        yield (
+            f"The fit to the whole window failed ({w.STATUS_NAMES[main.record['status']]}), so "
+            f"{place.r0_name} is unknown. These numbers are from a second fit, to the last weeks."
+        )
     for fit in place.every_fit:
-        if not fit.ok:
+        if not fit.ok and fit is not main:
             status = w.STATUS_NAMES[fit.record["status"]]
             yield f"The fit `{fit.name}` has no estimates ({status}). Diagnostics, below, say why."
     if main.ok and main.record["last_report"] != facts["last_report"]:

@@ -77,6 +77,7 @@
       const y = plot.valToPos(chart.level, "y", true);
       rule(bbox.left, y, bbox.left + bbox.width, y);
     }
+    ctx.strokeStyle = chart.marks.length > 8 ? "#b4b9c0" : SOFT;
     ctx.setLineDash([2 * scale, 4 * scale]);
     for (const [time, label] of chart.marks) {
       const x = plot.valToPos(time, "x", true);

@@ -68,11 +68,9 @@ def _prior_table(fit: SavedFit) -> Table:
 
 
 def parameters(place: SavedPlace) -> Iterator[Block]:
-    for fit in place.fits:
+    for fit in place.every_fit:
         if fit.ok:
-            table = _parameter_table(fit)
-            yield Folded(f"Parameters of {fit.name}", [table])
-            yield Folded(f"Priors of {fit.name}", [_prior_table(fit)])
+            yield Folded(fit.name, [_parameter_table(fit), _prior_table(fit)])
 
 
 def _model_blocks(model: Model) -> Iterator[Block]:
