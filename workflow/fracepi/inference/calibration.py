@@ -17,6 +17,7 @@ from fracepi.inference.sampling import Attempt, Chains, sample, whitened
 from fracepi.inference.whitening import Whitening, log_volume, to_positions
 from fracepi.solver.memory import Array
 
+_MOST_PILOTS = 3
 _PILOT = Attempt(chains=3, tune=50, draws=100, target_accept=0.85)
 
 
@@ -50,13 +51,20 @@ class _Run:
 
 def stricter(attempt: Attempt, missed: Diagnostics) -> Attempt:
     """Smaller steps and longer chains, with the stress on whichever the miss calls for."""
-    caution, length = (3.0, 1.3) if missed.diverges else (1.5, 1.7)
+    caution, length = (3.0, 1.3) if missed.diverges else (1.2, 1.7)
     return replace(
         attempt,
         target_accept=1 - (1 - attempt.target_accept) / caution,
         draws=round(attempt.draws * length),
         tune=round(attempt.tune * 1.3),
     )
+
+
+def _was_near(chains: Chains, outer: int) -> bool:
+    """Whether a pilot's whitening was good enough for its draws to show the posterior's shape."""
+    points = chains.points[..., :outer]
+    off_centre, too_wide = np.abs(points.mean(axis=1)) > 1.3, points.std(axis=(0, 1)) > 1.7
+    return not (off_centre.any() or too_wide.any() or chains.statistics["diverging"].mean() > 0.1)
 
 
 def calibrate(design: Design, seed: int) -> Outcome:
@@ -77,7 +85,11 @@ def calibrate(design: Design, seed: int) -> Outcome:
         positions = to_positions(whitening, chains.points.reshape(-1, design.dimension))
         return chains, _Run(positions.reshape(chains.points.shape), chains.statistics)
 
-    _, latest = run(whitening, _PILOT)
+    for pilot in range(_MOST_PILOTS):
+        chains, latest = run(whitening, _PILOT)
+        if pilot == _MOST_PILOTS - 1 or _was_near(chains, len(whitening.spread)):
+            break
+        whitening = whitening_from_draws(design, density, np.vstack([*latest.positions]), rng)
     attempt = Attempt(options.chains, options.tune, options.draws, options.target_accept)
     attempts: list[dict[str, Any]] = []
     for retry in range(options.retries + 1):

@@ -10,7 +10,9 @@ from fracepi.inference.mode import (
     Curvature,
     curvature_at,
     find_centre,
+    global_slots,
     inverse,
+    latent_slots,
     polish,
     scale_slots,
 )
@@ -23,31 +25,15 @@ from fracepi.inference.whitening import (
     to_position,
 )
 from fracepi.solver.memory import Array
-from fracepi.solver.stepping import Integers
 
 _POINTS_A_FEATURE = 3
 _FADING = 8.0  # A point's weight falls by e for this much log density below the centre's.
 
 
-def _global_slots(design: Design) -> Integers:
-    """The order first, then the other quantities that the counts mostly leave to their priors."""
-    slots = design.layout.slots[:, k.SLOT]
-    pinned = [k.FIRST, k.SEED, k.RATIO]
-    if design.quantities.first_is_factor:
-        column = design.structure.problem.columns.index(design.structure.transmission_rates[0])
-        pinned.append(design.layout.fitted[0, column])
-    return np.setdiff1d(slots[slots >= 0], [*slots[pinned], *scale_slots(design)])
-
-
-def _latent_slots(design: Design) -> Integers:
-    outer = [*_global_slots(design), *scale_slots(design)]
-    return np.setdiff1d(np.arange(design.dimension), outer)
-
-
 def first_whitening(design: Design, density: Density, rng: np.random.Generator) -> Whitening:
     centre = find_centre(design, density)
     curvature = curvature_at(design, centre)
-    covariance, globals_ = inverse(curvature.total), _global_slots(design)
+    covariance, globals_ = inverse(curvature.total), global_slots(design)
     stiffness = [
         1 + 2 * term.power**2 * (term.size - (covariance * term.curvature).sum()) ** 2 / term.size
         for term in curvature.terms
@@ -62,16 +48,21 @@ def first_whitening(design: Design, density: Density, rng: np.random.Generator) 
 def whitening_from_draws(
     design: Design, density: Density, positions: Array, rng: np.random.Generator
 ) -> Whitening:
-    globals_, scales = _global_slots(design), scale_slots(design)
+    globals_, scales = global_slots(design), scale_slots(design)
     centre = positions.mean(axis=0)
     if not np.isfinite(density(centre)[0]):
         centre = positions[np.abs(positions - centre).sum(axis=1).argmin()]
-    centre = polish(design, density, centre, _latent_slots(design))
+    centre = polish(design, density, centre, latent_slots(design))
     outer = np.concatenate([globals_, scales])
     deviations = positions[:, outer] - centre[outer]
     covariance = deviations.T @ deviations / len(positions) + 1e-6 * np.eye(len(outer))
     spread = linalg.cholesky(covariance, lower=True)
-    return _build(design, density, centre, curvature_at(design, centre), spread, rng)
+    whitening = _build(design, density, centre, curvature_at(design, centre), spread, rng)
+    standardised = linalg.solve_triangular(spread, deviations.T, lower=True)
+    skewness = (standardised**3).mean(axis=1)
+    # A little skewness is chance. Much means a wall, such as running out of susceptibles.
+    skews = np.sign(skewness) * np.clip(np.abs(skewness) / 1.5 - 0.1, 0, 0.7)
+    return whitening._replace(skews=skews)
 
 
 def _build(
@@ -82,7 +73,7 @@ def _build(
     spread: Array,
     rng: np.random.Generator,
 ) -> Whitening:
-    globals_, latents = _global_slots(design), _latent_slots(design)
+    globals_, latents = global_slots(design), latent_slots(design)
     slots = np.concatenate([globals_, scale_slots(design), latents])
     block = np.ix_(latents, latents)
     values, vectors = linalg.eigh(curvature.total[block])
@@ -107,9 +98,17 @@ def _build(
         quantiles = special.ndtr(centre[0] + spread[0, 0] * np.linspace(-2, 2, 9))
         order = np.array([quantiles.mean(), quantiles.std() + 1e-9])
     shear = np.zeros((len(latents), feature_count(len(globals_), bool(order.size))))
+    shares_of = [index for index in (k.SERIES, k.SHARE) if design.priors[index].is_fitted]
+    log_odds = np.zeros(len(spread))
+    for index in shares_of:
+        log_odds[slots[: len(spread)] == design.layout.slots[index, k.SLOT]] = -design.priors[
+            index
+        ].scale
     whitening = Whitening(
+        odds=(log_odds @ spread)[: len(globals_)].copy(),
         slots=slots,
         centre=centre[slots],
+        skews=np.zeros(len(spread)),
         spread=np.ascontiguousarray(spread),
         order=order,
         powers=np.array([term.power for term in curvature.terms], dtype=float),

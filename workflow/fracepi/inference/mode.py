@@ -15,6 +15,7 @@ from fracepi.solver.memory import Array
 from fracepi.solver.stepping import Integers
 
 _NUDGE = 1e-6
+_STRIDE = 0.02
 _DOUBT = 30.0
 _ROUGH_NOISE = 0.2
 _ROUGH_DRIFT = 0.15
@@ -45,6 +46,21 @@ def scale_slots(design: Design) -> Integers:
     used = np.unique(np.concatenate([design.evidence.noise, design.evidence.drift]))
     slots = design.layout.slots[used, k.SLOT]
     return slots[slots >= 0]
+
+
+def global_slots(design: Design) -> Integers:
+    """The order first, then the other quantities that the counts mostly leave to their priors."""
+    slots = design.layout.slots[:, k.SLOT]
+    pinned = [k.FIRST, k.SEED, k.RATIO]
+    if design.quantities.first_is_factor:
+        column = design.structure.problem.columns.index(design.structure.transmission_rates[0])
+        pinned.append(design.layout.fitted[0, column])
+    return np.setdiff1d(slots[slots >= 0], [*slots[pinned], *scale_slots(design)])
+
+
+def latent_slots(design: Design) -> Integers:
+    outer = [*global_slots(design), *scale_slots(design)]
+    return np.setdiff1d(np.arange(design.dimension), outer)
 
 
 def _features(design: Design, walks: Array, expected: Array, offset: float = 0.0) -> Array:
@@ -179,28 +195,51 @@ def polish(design: Design, density: Density, position: Array, free: Integers) ->
     return position
 
 
-def find_centre(design: Design, density: Density) -> Array:
-    """The mode at the scales that maximise Laplace's marginal likelihood (MacKay 1992).
+def _volume_slope(design: Design, position: Array, curvature: Array) -> Array:
+    """The slope, in each global, of the log volume that the latents have around their mode."""
+    latents, slope = latent_slots(design), np.zeros(len(position))
+    block = np.ix_(latents, latents)
+    covariance = inverse(curvature[block])
+    for slot in global_slots(design):
+        moved = position.copy()
+        moved[slot] += _STRIDE
+        moved[latents] -= _STRIDE * covariance @ curvature[latents, slot]
+        change = curvature_at(design, moved).total[block] - curvature[block]
+        slope[slot] = -(covariance * change).sum() / (2 * _STRIDE)
+    return np.nan_to_num(slope)
 
-    A joint mode would shrink every drift to nothing.
+
+def find_centre(design: Design, density: Density) -> Array:
+    """The latents' mode, at the globals and scales that maximise Laplace's marginal likelihood.
+
+    A joint mode would shrink every drift to nothing (MacKay 1992), and favour fast rates.
     """
     position = _rough_fit(design)
     position[scale_slots(design)] = 1.0
-    for _ in range(40):
-        logp, gradient = density(position)
+    volume = np.zeros(len(position))
+
+    def marginal(at: Array) -> tuple[float, Array]:
+        logp, gradient = density(at)
+        return logp + volume @ at, gradient + volume
+
+    for iteration in range(40):
         curvature = curvature_at(design, position)
+        if iteration % 6 == 2:
+            volume[:] = _volume_slope(design, position, curvature.total)
+        logp, gradient = marginal(position)
         covariance = inverse(curvature.total)
         step = covariance @ gradient
         step[scale_slots(design)] = 0
-        better = climb(density, position, logp, step)
+        better = climb(marginal, position, logp, step)
         position = position if better is None else better
-        gradient, moved = density(position)[1], 0.0
+        is_settled = better is None or step @ gradient < 0.1
+        gradient = density(position)[1]
         for term in curvature.terms:
             used = float((covariance * term.curvature).sum())
             stiffness = 1 + 2 * term.power**2 * max(term.size - used, used)
             move = np.clip((gradient[term.slot] + term.power * used) / stiffness, -0.5, 0.5)
             position[term.slot] += move
-            moved = max(moved, abs(move))
-        if moved < 0.03 and (better is None or step @ gradient < 0.1):
+            is_settled &= abs(move) < 0.03
+        if is_settled and iteration > 8:
             break
     return position

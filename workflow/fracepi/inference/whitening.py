@@ -18,12 +18,16 @@ from fracepi.solver.stepping import Integers
 
 compiled = compiler(source_digest(Path(__file__)), allocates=True)
 
+_MEAN_ROOT = 1.35  # Of x^2 + 1, for a standard normal x.
+
 
 class Whitening(NamedTuple):
     slots: Integers  # The position's slot for each entry of the point.
     centre: Array  # In the point's order, as is all below.
+    skews: Array  # By global and scale, within (-1, 1): steps shorten towards a steep side.
     spread: Array  # Lower triangular, from the point to the globals and the scales.
     order: Array  # The mean and spread of the order's quantile, or nothing if it is fixed.
+    odds: Array  # By global: the slope of the log odds against a report, which set the depletion.
     powers: Array  # By scale.
     shares: Array  # By latent and scale: the scale's share of the curvature at the centre...
     pulls: Array  # ...and its part of the gradient there.
@@ -36,7 +40,7 @@ class Whitening(NamedTuple):
 @compiled
 def feature_count(globals_: int, has_order: bool) -> int:
     size = globals_ + has_order
-    return 1 + size + size * (size + 1) // 2 + has_order
+    return 1 + size + size * (size + 1) // 2 + has_order + 3
 
 
 @compiled
@@ -60,8 +64,16 @@ def _linear_features(whitening: Whitening, point: Array, order: float) -> Array:
 
 
 @compiled
+def _odds(whitening: Whitening, point: Array) -> float:
+    log_odds = 0.0
+    for i in range(whitening.odds.size):
+        log_odds += whitening.odds[i] * point[i]
+    return math.exp(log_odds)
+
+
+@compiled
 def fill_features(whitening: Whitening, point: Array, features: Array) -> None:
-    """A constant, the globals and the order, their products, and the order's cube."""
+    """A constant, the globals and the order, their products, and a few higher terms."""
     order, _ = order_feature(whitening, point)
     linear = _linear_features(whitening, point, order)
     features[0], index = 1.0, 1
@@ -72,6 +84,8 @@ def fill_features(whitening: Whitening, point: Array, features: Array) -> None:
         index += i + 2
     if whitening.order.size:
         features[index] = order**3
+    odds = _odds(whitening, point)
+    features[-3], features[-2], features[-1] = odds - 1, (odds - 1) ** 2, (odds - 1) * order
 
 
 @compiled
@@ -108,6 +122,17 @@ def tilt_feature(whitening: Whitening, point: Array) -> float:
 
 
 @compiled
+def _skewed(whitening: Whitening, point: Array) -> tuple[Array, Array]:
+    """The point with its first entries bent, at about the same mean, and their slopes."""
+    bent, slopes = point.copy(), np.empty(whitening.skews.size)
+    for i in range(slopes.size):
+        root = math.sqrt(point[i] ** 2 + 1)
+        bent[i] += whitening.skews[i] * (root - _MEAN_ROOT)
+        slopes[i] = 1 + whitening.skews[i] * point[i] / root
+    return bent, slopes
+
+
+@compiled
 def to_position(whitening: Whitening, point: Array) -> tuple[Array, float]:
     """The position, and the log Jacobian up to `log_volume`."""
     slots, centre, spread, tilts = (
@@ -116,15 +141,17 @@ def to_position(whitening: Whitening, point: Array) -> tuple[Array, float]:
         whitening.spread,
         whitening.tilts,
     )
-    outer, position = len(spread), np.empty(point.size)
+    outer, position, log_jacobian = len(spread), np.empty(point.size), 0.0
+    point, slopes = _skewed(whitening, point)
     for i in range(outer):
+        log_jacobian += math.log(slopes[i])
         total = centre[i]
         for j in range(i + 1):
             total += spread[i, j] * point[j]
         position[slots[i]] = total
     _, latents = _given_scales(whitening, point)
     size, tilt = latents.shape[1], tilt_feature(whitening, point)
-    inputs, log_jacobian = np.zeros(whitening.basis.shape[1]), 0.0
+    inputs = np.zeros(whitening.basis.shape[1])
     for i in range(size):
         log_stretch, value = 0.0, latents[2, i]
         if tilts.size:
@@ -171,17 +198,20 @@ def _pull_back_features(whitening: Whitening, point: Array, bar: Array, gradient
             linear_bar[i] += bar[index + 1 + j] * linear[j]
             linear_bar[j] += bar[index + 1 + j] * linear[i]
         index += i + 2
-    for i in range(len(whitening.spread) - whitening.powers.size):
-        gradient[i] += linear_bar[i]
+    odds = _odds(whitening, point)
+    odds_bar = bar[-3] + 2 * bar[-2] * (odds - 1) + bar[-1] * order
+    for i in range(whitening.odds.size):
+        gradient[i] += linear_bar[i] + odds_bar * odds * whitening.odds[i]
     if whitening.order.size:
-        gradient[0] += (linear_bar[-1] + 3 * bar[index] * order**2) * slope
+        gradient[0] += (linear_bar[-1] + 3 * bar[index] * order**2 + bar[-1] * (odds - 1)) * slope
 
 
 @compiled
-def to_point_gradient(whitening: Whitening, point: Array, position_bar: Array) -> Array:
+def to_point_gradient(whitening: Whitening, straight: Array, position_bar: Array) -> Array:
     """The gradient of the log density, its Jacobian included."""
     slots, spread, powers = whitening.slots, whitening.spread, whitening.powers
     shares, pulls = whitening.shares, whitening.pulls
+    point, slopes = _skewed(whitening, straight)
     outer, size, gradient = len(spread), len(shares), np.zeros(point.size)
     ordered_bar = np.empty(point.size)
     for i in range(point.size):
@@ -204,6 +234,9 @@ def to_point_gradient(whitening: Whitening, point: Array, position_bar: Array) -
     for i in range(outer):
         for j in range(i + 1):
             gradient[j] += spread[i, j] * ordered_bar[i]
+    for i in range(outer):
+        bend = whitening.skews[i] / (straight[i] ** 2 + 1) ** 1.5
+        gradient[i] = gradient[i] * slopes[i] + bend / slopes[i]
     return gradient
 
 
