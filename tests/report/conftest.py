@@ -1,12 +1,31 @@
 import json
 import os
 import shutil
-import subprocess
-import sys
+from contextlib import chdir
 
 import pytest
 from filelock import FileLock
-from report_study import write_report_study
+from library_run import run_config, run_tasks
+from report_study import TITLE, write_report_study
+
+from fracepi.pipeline.plan import load_plan
+from fracepi.pipeline.project import open_project
+from fracepi.pipeline.publishing import publish_analysis, publish_summary
+from fracepi.report.country import write_report
+from fracepi.report.index import write_index
+
+
+def _run_with_reports(folder):
+    """In this process, which takes half as long as Snakemake's many jobs."""
+    results = run_config(folder / "config.yaml", folder)
+    with chdir(folder):
+        plan = load_plan(open_project(folder / "config.yaml", folder).config)
+        run_tasks([place.analysis.task for place in plan.places.values()], folder)
+        for place in plan.places.values():
+            publish_analysis(place.analysis.task.folder, place.id)
+            write_report(results, place.id, TITLE)
+        publish_summary(list(plan.places), plan.manifest)
+    write_index(results, TITLE)
 
 
 @pytest.fixture(scope="session")
@@ -18,9 +37,7 @@ def results(tmp_path_factory):
         if not (folder / "results/index.html").exists():
             folder.mkdir(exist_ok=True)
             write_report_study(folder)
-            command = [sys.executable, "-m", "fracepi", "run", "--cores", "2"]
-            ended = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-            assert ended.returncode == 0, ended.stdout + ended.stderr
+            _run_with_reports(folder)
     return folder / "results"
 
 

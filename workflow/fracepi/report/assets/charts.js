@@ -130,7 +130,7 @@
       const { series, bands, data } = columns(chart, log);
       const axis = { font: FONT, labelFont: FONT, stroke: "#222", grid: { stroke: "#e8eaed", width: 1 } };
       const dates = [[365 * DAY, "{YYYY}", null], [28 * DAY, "{MMM}", "\n{YYYY}"], [1, "{D} {MMM}", "\n{YYYY}"]];
-      const labels = (_, ticks) => ticks.map((tick) => compact.format(tick));
+      const labels = (_, ticks) => ticks.map((tick) => (ticks.at(-1) < 1e4 ? rough : compact).format(tick));
       const ticks = log ? { splits: logTicks, filter: (_, all) => all } : {};
       plot = new uPlot({
         ...size(), series, bands, tzDate: inUtc, legend: { show: false },
@@ -141,7 +141,7 @@
         },
         axes: [
           { ...axis, size: 48, space: 64, values: dates.map((row) => [...row, null, null, null, null, null, 1]) },
-          { ...axis, size: 48, label: chart.yLabel, labelSize: 18, values: labels, ...ticks },
+          { ...axis, size: 54, space: 36, label: chart.yLabel, labelSize: 18, values: labels, ...ticks },
         ],
         hooks: {
           draw: [(u) => drawMarks(u, chart), spanChanged],
