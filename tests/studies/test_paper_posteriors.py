@@ -10,10 +10,11 @@ import pandas as pd
 import pytest
 
 from fracepi.files import write_csv, write_json
-from fracepi.papers.findings import different_orders
-from fracepi.papers.fitted import FittedPlace
+from fracepi.papers.findings import different_orders, findings
+from fracepi.papers.fitted import FittedPlace, SavedFit
 from fracepi.papers.posterior_page import write_posteriors
-from fracepi.papers.settings import REFITS
+from fracepi.papers.settings import REFITS, PapersSettings
+from fracepi.papers.writing import write_paper
 from fracepi.pipeline.paper_comparison import reported
 from fracepi.pipeline.plan import load_plan
 from fracepi.pipeline.project import open_project
@@ -130,3 +131,33 @@ def test_a_failed_fit_shows_its_status_and_no_estimate(rows, compared):
 def test_orders_differ_only_if_they_are_apart_and_one_needs_memory(second, verdict, differ):
     first, other = np.random.default_rng(1).normal([[0.95], [second]], 0.02, (2, 2000))
     assert different_orders(first, other, ["classical", verdict])[0] is differ
+
+
+def test_the_further_fits_answer_on_the_paper_s_page(tmp_path, monkeypatch):
+    orders = {"cases": 0.95, "recovered": 0.75, "both": 0.85}
+    refits = {}
+    for name, order in orders.items():
+        refit = saved(tmp_path / name, "MAR", "Morocco", "seir", "2020-06-17", [2])
+        own = {f"order_{level}": value for level, value in estimate(order).items()}
+        summary = read_table(refit.tables / "summary.csv").assign(**own, order_verdict="fractional")
+        write_csv(refit.tables / "summary.csv", summary)
+        refits[f"morocco-{name}"] = refit
+    monkeypatch.setattr(SavedFit, "draws", lambda fit, _: np.full(9, fit.summary["order_median"]))
+    write_posteriors(tmp_path, {}, refits, lambda *_: {})
+    write_paper("seir", tmp_path, PapersSettings())
+    page = (tmp_path / "seir.html").read_text()
+    assert "recoveries need different orders" in page
+    assert "The first less the second is 0.20" in page
+    assert 'href="posteriors.html#seir"' in page
+
+
+def test_the_informed_rates_are_named(tmp_path):
+    rates = [
+        estimate(0.2, parameter=name, phase=phase, informed=(name, phase) == ("eta2", 2))
+        for name in ("theta", "eta1", "eta2")
+        for phase in (1, 2)
+    ]
+    refit = saved(tmp_path, "NGA", "Nigeria", "seiaqhr", "2020-06-20", [2, 1], parameters=rates)
+    text = findings({"nigeria-by-phase": refit})["seiaqhr"]
+    assert "counts inform eta2 in" in text
+    assert "do not inform theta or eta1 in" in text

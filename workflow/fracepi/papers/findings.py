@@ -19,8 +19,8 @@ def _summarised(fit: SavedFit, name: str) -> str:
     return interval(*(fit.summary[f"{name}_{level}"] for level in ("q05", "median", "q95")))
 
 
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+def _listed(names: list[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def rates_by_phase(fit: SavedFit) -> pd.DataFrame:
@@ -40,8 +40,8 @@ def _informed_rates(fit: SavedFit) -> str:
         sentences.append(f"The counts inform {_listed(known)} in at least one phase.")
     if unknown:
         sentences.append(
-            f"The counts do not inform {_listed(unknown)} in any phase: what comes back is the "
-            "prior, so a change between phases cannot be read from them."
+            f"The counts do not inform {_listed(unknown, 'or')} in any phase: what comes back is "
+            "the prior, so a change between phases cannot be read from them."
         )
     return " ".join(sentences)
 

@@ -15,6 +15,10 @@ finding: >-
 compared: >-
   R0 by phase, from the first case to 20 June 2020. The paper gives its rule for phases but not
   their dates, so ours come from that rule. Within a phase our R may drift, and we give its mean.
+measured: >-
+  With config/papers/nigeria-by-phase.yaml we refitted theta, eta1 and eta2 in each of Nigeria's two
+  phases, as the paper does. The counts inform none of them: they remove at most 7% of a prior's
+  variance, so a change between phases cannot be read from them.
 
 inputs:
   demography:  # life expectancy in years, and population (UN, 2018)
