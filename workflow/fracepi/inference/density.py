@@ -35,9 +35,12 @@ def _counts_logp(counts: Any, expected: Any, noise: Any) -> Any:
 
 
 def build_model(design: Design) -> pm.Model:
-    """A fit's PyMC model. `pm.set_data` can point it at any other design."""
+    """A fit's PyMC model. It holds addresses, so it is valid in this process only."""
     with pm.Model(check_bounds=False) as model:
-        data = {name: pm.Data(name, array) for name, array in _arrays(design).items()}
+        # pm.Data would cut the kernels' addresses to 32 bits.
+        data = {name: pytensor.shared(array, name) for name, array in _arrays(design).items()}
+        for variable in data.values():
+            model.register_data_var(variable)
         first = data["first"]
         later = data["drifts"].shape[0] + data["jumps"].shape[0]
         standard = pm.Normal("standard", shape=data["sizes"][k.STANDARDS] - first.shape[0])

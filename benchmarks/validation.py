@@ -1,0 +1,109 @@
+"""The validation study of docs/validation.md.
+
+    .venv/bin/python benchmarks/validation.py [--jhu FOLDER] [--parts calibration verdict ...]
+
+Each run is kept in --folder as it ends, so the study resumes, and two copies share the work.
+"""
+
+import argparse
+import json
+import os
+from collections.abc import Callable, Iterator
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import pandas as pd
+import validation_runs as runs
+from filelock import FileLock, Timeout
+from scipy import stats
+
+from fracepi.data.reading import read_source
+from fracepi.files import write_json
+from fracepi.locations import shipped
+
+PARTS = ("calibration", "verdict", "countries", "long", "step")
+# The true order, the epidemic's shape, and the number of runs.
+VERDICT_CASES = (
+    (1.0, "wave", 20),
+    (1.0, "curbed", 20),
+    (1.0, "growth", 20),
+    (0.8, "wave", 15),
+    (0.8, "curbed", 10),
+    (0.8, "growth", 10),
+)
+
+Runs = Iterator[tuple[str, Callable[[], dict[str, Any]]]]
+
+
+def planned(part: str, jhu: Path | None) -> Runs:
+    bundled = shipped("data/bundled")
+    if part == "calibration":
+        yield from ((str(index), partial(runs.calibration, index)) for index in range(200))
+    elif part == "verdict":
+        for index in range(20):
+            for order, shape in (case[:2] for case in VERDICT_CASES if index < case[2]):
+                yield f"{order}_{shape}_{index}", partial(runs.verdict, order, shape, index)
+    elif part == "step":
+        for place in ("EGY", "NGA", "ZAF", "BGD"):
+            yield place, partial(runs.halved_step, bundled, place, date(2020, 7, 27))
+    elif jhu and part == "countries":
+        for place in runs.large_countries(jhu, set(read_source(bundled).places), 40):
+            yield place, partial(runs.country, jhu, place, date(2020, 12, 31), "abc")
+    elif jhu and part == "long":
+        for operator in ("classical", "abc"):
+            for place in ("IND", "ZAF", "BRA"):
+                run = partial(runs.country, jhu, place, date(2023, 3, 9), operator)
+                yield f"{place}_{operator}", run
+
+
+def carry_out(part: str, todo: Runs, folder: Path) -> None:
+    for name, run in todo:
+        path = folder / part / f"{name}.json"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with FileLock(path.with_suffix(".lock"), blocking=False):
+                if not path.exists():
+                    write_json(path, record := {"name": name, **run()})
+                    print(part, record, flush=True)
+        except Timeout:
+            continue
+
+
+def summarise(part: str, table: pd.DataFrame) -> None:
+    ok = table[table["status"] == "ok"]
+    print(f"\n{part}: {len(ok)} of {len(table)} ok")
+    if part == "calibration":
+        for name in runs.CALIBRATED:
+            bins = np.bincount(ok[f"{name}_rank"].astype(int) * 10 // runs.RANKS, minlength=10)
+            covered, uniform = ok[f"{name}_covered"].mean(), stats.chisquare(bins).pvalue
+            print(f"  {name}: covered {covered:.1%}; ranks by tenth {bins}, p = {uniform:.2f}")
+    elif part == "verdict":
+        print(pd.crosstab(table["name"].str.rsplit("_", n=1).str[0], table["verdict"]))
+    elif part == "step":
+        print(ok[["place", "r0", "order"]].round(3).to_string(index=False))
+    elif len(ok):
+        print(f"  90% intervals hold {ok['inside'].sum() / ok['counts'].sum():.1%} of the counts")
+        print(table[["name", "status", "seconds"]].to_string(index=False))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--jhu", type=Path, help="the folder of JHU's final files")
+    parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
+    parser.add_argument("--folder", type=Path, default=Path("store/validation"))
+    options = parser.parse_args()
+    for part in options.parts:
+        carry_out(part, planned(part, options.jhu), options.folder)
+    for part in PARTS:
+        if paths := sorted((options.folder / part).glob("[!.]*.json")):
+            summarise(part, pd.DataFrame([json.loads(path.read_text()) for path in paths]))
+
+
+if __name__ == "__main__":
+    main()

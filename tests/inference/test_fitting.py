@@ -1,0 +1,181 @@
+"""Whole fits to made-up epidemics."""
+
+import json
+from dataclasses import replace
+
+import arviz
+import numpy as np
+import pandas as pd
+import pytest
+from pydantic import ValidationError
+
+from fracepi.errors import InputError
+from fracepi.inference.comparison import compare
+from fracepi.inference.diagnostics import diagnose
+from fracepi.inference.fitting import fit
+from fracepi.inference.replay import Replay
+from fracepi.inference.result import load_fit
+from fracepi.inference.settings import FitSettings
+from fracepi.inference.tables import write_tables
+from fracepi.inference.verdict import order_verdict
+
+GROWTH = 10 * np.exp(0.06 * np.arange(56))
+
+
+def holds(result, name, truth):
+    low, high = np.quantile(result.draws(name), [0.005, 0.995])
+    return low < truth < high
+
+
+@pytest.fixture(scope="module")
+def with_memory(sir, wave):
+    window = wave(0.8, 260)
+    return {operator: fit(window, sir, operator) for operator in ("caputo", "classical")}
+
+
+@pytest.fixture(scope="module")
+def growing(sir, window_of):
+    return fit(window_of(GROWTH), sir)
+
+
+def test_r0_and_the_order_come_back(with_memory):
+    result = with_memory["caputo"]
+    assert result.status == "ok"
+    assert holds(result, "r0", 3) and holds(result, "order", 0.8)
+    assert result.summary["order_q95"] - result.summary["order_q05"] < 0.15
+    assert order_verdict(result, with_memory["classical"]).verdict == "fractional"
+
+
+def test_an_ordinary_wave_is_classical(sir, wave):
+    window = wave(1.0, 150)
+    fractional, classical = fit(window, sir, "caputo"), fit(window, sir)
+    assert holds(classical, "r0", 3)
+    assert order_verdict(fractional, classical).verdict == "classical"
+
+
+def test_growth_alone_identifies_no_order(sir, growing):
+    fractional = fit(growing.window, sir, "caputo")
+    assert fractional.status == "ok"
+    assert order_verdict(fractional, growing).verdict == "not_identified"
+
+
+def test_r0_follows_from_the_growth_rate(growing):
+    implied = 1 + 0.06 / growing.draws("gamma")
+    assert np.median(growing.draws("r0") / implied) == pytest.approx(1, abs=0.02)
+    assert growing.summary["growth_rate"] == pytest.approx(0.06, abs=0.01)
+    np.testing.assert_allclose(growing.draws("generation_interval"), 1 / growing.draws("gamma"))
+
+
+def test_the_size_of_the_counts_does_not_move_r0(sir, window_of):
+    curve = np.exp(-(((np.arange(70) - 45) / 25.0) ** 2))
+    results = [
+        fit(
+            window_of(
+                peak * curve,
+                5e9,
+                start="2020-03-02",
+                phases={"rule": "dates", "dates": ["2020-03-30"]},
+            ),
+            sir,
+        )
+        for peak in (50, 500_000)
+    ]
+    assert [result.status for result in results] == ["ok", "ok"]
+    small, large = (result.summary for result in results)
+    assert small["r0_q05"] < large["r0_median"] < small["r0_q95"]
+
+
+def test_an_undetected_outlier_does_not_drag(sir, growing):
+    cases = growing.window.leading
+    spoilt = replace(cases, count=np.where(np.arange(len(cases)) == 6, 25, 1) * cases.count)
+    result = fit(replace(growing.window, series={"cases": spoilt}), sir)
+    assert result.summary["r0_median"] == pytest.approx(growing.summary["r0_median"], rel=0.02)
+
+
+def test_deaths_are_a_delayed_share_of_cases(sir, window_of):
+    days = np.arange(-60, 98)
+    cases = 3000 * np.exp(-(((days - 45) / 20.0) ** 2))
+    lags = np.arange(60)
+    deaths = 0.03 * np.convolve(cases, lags * np.exp(-lags / 7) / 49)[: len(days)]
+    result = fit(window_of(cases[60:], deaths=deaths[60:]), sir)
+    assert holds(result, "death_delay", 14)
+    assert np.median(result.draws("fatality_ratio")) == pytest.approx(0.03, rel=0.15)
+
+
+def test_a_seed_repeats_its_draws(sir, growing):
+    np.testing.assert_array_equal(fit(growing.window, sir).draws("r0"), growing.draws("r0"))
+
+
+def test_the_config_sets_priors_and_fixes_the_order(sir, growing):
+    settings = FitSettings(priors={"order": 0.9, "rates": {"gamma": (0.2, 0.3)}, "drift": 0})
+    result = fit(growing.window, sir, "abc", settings)
+    assert set(result.draws("order")) == {0.9} and "drift" not in result.posterior
+    assert 0.2 < np.median(result.draws("gamma")) < 0.3
+    assert "fixed" in order_verdict(result, growing).explanation
+
+
+@pytest.mark.parametrize(
+    ("sampler", "status"),
+    [({"draws": 20, "retries": 1}, "not_converged"), ({"time_limit_seconds": 0.001}, "timed_out")],
+)
+def test_a_failed_fit_withholds_its_numbers(sir, growing, sampler, status, tmp_path):
+    fit(growing.window, sir, settings=FitSettings(sampler=sampler)).save(tmp_path / "posterior.nc")
+    result = load_fit(tmp_path / "posterior.nc")
+    assert (result.status, result.data, result.summary["r0_median"]) == (status, None, None)
+    assert "sampler." in result.reason
+    assert len(result.details.get("attempts", [])) == 2 * (status == "not_converged")
+    assert compare({"failed": result}).empty
+
+
+def test_too_little_data_is_a_status(sir, window_of):
+    result = fit(window_of(np.zeros(60)), sir)
+    assert result.status == "too_little_data" and result.reason
+
+
+def test_bad_priors_are_refused(sir, growing):
+    with pytest.raises(InputError, match="gamma"):
+        fit(growing.window, sir, settings=FitSettings(priors={"rates": {"gama": 0.1}}))
+    for priors in ({"order": (0.5, 1.2)}, {"r0": (3, 2)}, {"noise": 0}, {"noise_easing": (1, 0)}):
+        with pytest.raises(ValidationError):
+            FitSettings(priors=priors)
+
+
+def test_diagnostics_catch_each_kind_of_miss():
+    rng, calm = np.random.default_rng(1), np.zeros((4, 1000), bool)
+    good = rng.standard_normal((4, 1000))
+    assert diagnose({"good": good, "fixed": 0 * good + 1}, calm).misses == []
+    apart = diagnose({"good": good, "apart": good + np.arange(4)[:, None]}, calm)
+    assert apart.rhat_of == "apart" and apart.rhat_max > 1.01
+    assert diagnose({"sticky": np.repeat(good[:, :50], 20, axis=1)}, calm).ess_min < 400
+    assert diagnose({"good": good}, good > 2).misses[0].endswith("diverged")
+
+
+def test_a_saved_fit_opens_in_arviz_and_replays(with_memory, tmp_path):
+    with_memory["caputo"].save(tmp_path / "posterior.nc")
+    posterior = arviz.from_netcdf(tmp_path / "posterior.nc").posterior
+    assert posterior["r_phase"]["phase"].dtype.kind == "M" and "order" in posterior
+    result = load_fit(tmp_path / "posterior.nc")
+    assert result.window.fingerprint() == with_memory["caputo"].window.fingerprint()
+    replay = Replay(result, 3, result.window.days + 10)
+    effective = replay.reproduction(replay.schedule(1), solution := replay.solve(1))
+    assert effective[result.window.days] == pytest.approx(result.draws("r_last")[replay.chosen[1]])
+    ahead = replay.expected_ahead(np.zeros((3, replay.later_segments)))["cases"][1]
+    np.testing.assert_allclose(replay.expected(1, solution)["cases"], ahead, rtol=1e-5)
+
+
+def test_tables_are_in_the_models_units(with_memory, tmp_path):
+    write_tables(with_memory["caputo"], tmp_path)
+    parameters = pd.read_csv(tmp_path / "parameters.csv").groupby("parameter").first()
+    assert parameters.loc["beta", "q025"] < 0.3 < parameters.loc["beta", "q975"]
+    assert parameters.loc["order", "informed"]
+    rt = pd.read_csv(tmp_path / "rt.csv")
+    assert rt["median"].iloc[0] > 2 and rt["median"].iloc[-1] < 1
+    assert json.loads((tmp_path / "fit.json").read_text())["coverage_90"] > 0.8
+
+
+def test_comparison_agrees_with_arviz(with_memory):
+    table = compare(with_memory).set_index("fit")
+    theirs = arviz.loo(with_memory["caputo"].tree, var_name="cases")
+    assert table.loc["caputo", "elpd_loo"] == pytest.approx(theirs.elpd, abs=0.5)
+    gaps = table["elpd_loo"] - table["elpd_loo"].max()
+    np.testing.assert_allclose(table["elpd_diff"], gaps, atol=1e-6)
