@@ -46,9 +46,8 @@ def build_model(design: Design) -> pm.Model:
         standard = pm.Normal("standard", shape=data["sizes"][k.STANDARDS] - first.shape[0])
         knots = pm.Flat("knots", shape=first.shape[0] + later)
         layout = (data[name] for name in k.Layout._fields)
-        values, walk, expected, log_jacobian, *_ = Expect()(
-            pt.concatenate([standard, knots]), *layout
-        )  # type: ignore[misc]
+        results: Any = Expect()(pt.concatenate([standard, knots]), *layout)
+        values, walk, expected, log_jacobian, *_ = results
 
         def change(entries: Any) -> Any:
             return walk[entries] - walk[entries - 1]
@@ -78,7 +77,7 @@ def compile_density(design: Design) -> Any:
     standard, knots = model.value_vars
     parts = {standard: position[:split], knots: position[split:]}
     logp = rewrite_pregrad(graph_replace(model.logp(), {**inputs, **parts}, strict=False))
-    results = [logp, pt.grad(logp, position)]
+    results: Any = [logp, pt.grad(logp, position)]
     return pytensor.function([*inputs.values(), position], results, mode="NUMBA")
 
 

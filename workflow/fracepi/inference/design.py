@@ -237,7 +237,7 @@ class Design:
             noise_stretch=np.sqrt(WEEK / lengths),
             typical=1 + self.quantities.typical[self.layout.blocks[:, 0]] * lengths / WEEK,
             drifts=np.concatenate([later[~is_jump], segments + np.arange(1, knots)]),
-            drift=np.repeat([k.DRIFT, k.RATIO_DRIFT], [(~is_jump).sum(), max(knots - 1, 0)]),
+            drift=np.repeat([k.DRIFT, k.RATIO_DRIFT], [int((~is_jump).sum()), max(knots - 1, 0)]),
             drift_stretch=np.sqrt(gaps / WEEK),
             jumps=later[is_jump],
             first=self.layout.links[k.FIRST : k.FIRST + self.priors[k.FIRST].is_fitted],

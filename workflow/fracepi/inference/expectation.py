@@ -51,20 +51,20 @@ def prepare_run(layout: Layout, values: Array) -> tuple[stepping.Run, Array, Arr
 @lean
 def _susceptibility(run: stepping.Run, node: int) -> float:
     """The susceptible share, roughly. Knots follow the effective R, as the counts do."""
-    return run.outputs[node, -2] / run.rows[0, -1] + _LEAST_SUSCEPTIBILITY  # type: ignore[no-any-return]
+    return run.outputs[node, -2] / run.rows[0, -1] + _LEAST_SUSCEPTIBILITY
 
 
 @lean
 def _signal(run: stepping.Run, start: Array, node: int, log_r: float) -> float:
     """The reports that would follow from this node's infections if the effective R were 1."""
     infections = run.outputs[node, -1] / _susceptibility(run, node)
-    return infections * math.exp(start[s.LOG_REPORTED] - log_r)  # type: ignore[no-any-return]
+    return infections * math.exp(start[s.LOG_REPORTED] - log_r)
 
 
 @lean
 def _growth(layout: Layout, position: Array, segment: int, signal: float) -> float:
     knot = position[layout.sizes[k.STANDARDS] - 1 + segment]
-    return knot - layout.gains[segment] * math.log(signal + _LEAST_SIGNAL)  # type: ignore[no-any-return]
+    return knot - layout.gains[segment] * math.log(signal + _LEAST_SIGNAL)
 
 
 @lean
@@ -146,7 +146,7 @@ def _multiplier(layout: Layout, start: Array, walk: Array, block: int) -> float:
     if series == layout.sizes[k.DELAYED]:
         left, weight, right = _ratio_knot(layout, block)
         scale *= math.exp((1 - weight) * walk[left] + weight * walk[right])
-    return scale * (layout.constants[k.STEP] if layout.blocks[block, 1] >= 0 else 1.0)  # type: ignore[no-any-return]
+    return scale * (layout.constants[k.STEP] if layout.blocks[block, 1] >= 0 else 1.0)
 
 
 @compiled
@@ -154,7 +154,7 @@ def _stages(layout: Layout, values: Array, outputs: Array, start: Array) -> Arra
     if layout.sizes[k.DELAYED] < 0:
         return np.empty((3, 0))
     flow = outputs[:, layout.sizes[k.DELAYED]].copy()
-    return delayed(flow, layout.constants[k.STEP], values[k.DELAY], start[s.PRIMED])  # type: ignore[no-any-return]
+    return delayed(flow, layout.constants[k.STEP], values[k.DELAY], start[s.PRIMED])
 
 
 @compiled

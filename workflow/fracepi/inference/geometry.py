@@ -201,6 +201,6 @@ def _ascend(density: Density, point: Array, outer: int, steps: int) -> float:
             rate /= 3
             continue
         bend = slope @ (slope - gradient[outer:])
-        rate = min(rate * (slope @ slope) / bend, 4.0) if bend > 0 else 2 * rate
+        rate = min(float(rate * (slope @ slope) / bend), 4.0) if bend > 0 else 2 * rate
         point[:], logp, slope = trial, trial_logp, gradient[outer:]
     return float(logp)

@@ -53,7 +53,7 @@ def _positive_part(x: float) -> tuple[float, float]:
 
 @lean
 def shape_at_lower_order(code: int, order: float, generation: float) -> Shape:
-    return shape_of(code, order - _NUDGE, generation)  # type: ignore[no-any-return]
+    return shape_of(code, order - _NUDGE, generation)
 
 
 @lean

@@ -73,7 +73,8 @@ def _features(design: Design, walks: Array, expected: Array, offset: float = 0.0
 
 def _jacobian(design: Design, position: Array, offset: float = 0.0) -> Array:
     moved = position + _NUDGE * np.eye(len(position) + 1, len(position), k=-1)
-    features = _features(design, *expect_each(design.layout, moved)[1:], offset)
+    _, walks, expected = expect_each(design.layout, moved)
+    features = _features(design, walks, expected, offset)
     return np.nan_to_num((features[1:] - features[0]).T / _NUDGE)
 
 
@@ -151,7 +152,8 @@ def _rough_fit(design: Design) -> Array:
     target = np.concatenate([np.log(evidence.counts + 0.5), 0 * changes])
 
     def residuals(position: Array) -> Array:
-        features = _features(design, *expect(design.layout, position)[1:3], offset=0.5)
+        _, walk, expected, *_ = expect(design.layout, position)
+        features = _features(design, walk, expected, offset=0.5)
         return np.concatenate([(features - target) / spread, position[:standards]])
 
     def slopes(position: Array) -> Array:

@@ -146,7 +146,7 @@ def as_tree(draws: Draws, statistics: dict[str, Any], rng: np.random.Generator) 
             {dim: coordinates[dim] for dim in coordinates if dim in data.dims}
         )
 
-    def by_series(table: Array) -> xr.Dataset:
+    def by_series(table: np.ndarray) -> xr.Dataset:
         parts = design.slices().items()
         return dataset({name: ((f"{name}_date",), table[:, part]) for name, part in parts})
 

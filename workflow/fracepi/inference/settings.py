@@ -22,59 +22,69 @@ class _Settings(BaseModel):
 
 
 class SamplerSettings(_Settings):
-    chains: int = Field(4, ge=2, le=64, description="Chains, whatever the number of cores.")
-    draws: int = Field(600, ge=10, le=100_000, description="Draws a chain at the first attempt.")
-    tune: int = Field(150, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
-    target_accept: float = Field(0.9, gt=0, lt=1, description="NUTS's acceptance rate, likewise.")
+    chains: int = Field(default=4, ge=2, le=64, description="Chains, whatever the number of cores.")
+    draws: int = Field(
+        default=600, ge=10, le=100_000, description="Draws a chain at the first attempt."
+    )
+    tune: int = Field(default=150, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
+    target_accept: float = Field(
+        default=0.9, gt=0, lt=1, description="NUTS's acceptance rate, likewise."
+    )
     retries: int = Field(
-        4, ge=0, le=10, description="Stricter, longer attempts after missing the diagnostics."
+        default=4,
+        ge=0,
+        le=10,
+        description="Stricter, longer attempts after missing the diagnostics.",
     )
     time_limit_seconds: float = Field(
-        900, gt=0, description="A fit that samples for longer is `timed_out`."
+        default=900, gt=0, description="A fit that samples for longer is `timed_out`."
     )
 
 
 class PriorSettings(_Settings):
     r0: NumberOrRange | None = Field(
-        None,
+        default=None,
         description="R in the first week. By default [0.8, 6] from an outbreak's start and "
         "[0.4, 2.5] from its middle, or what the range of the model's transmission rate implies.",
     )
     order: NumberOrRange = Field(
-        (0.5, 1.0), description="The fractional order: uniform over a range, or fixed."
+        default=(0.5, 1.0), description="The fractional order: uniform over a range, or fixed."
     )
     rates: dict[str, NumberOrRange] = Field(
-        {}, description="A range or a fixed value for any of the model's parameters, by name."
+        default={},
+        description="A range or a fixed value for any of the model's parameters, by name.",
     )
     drift: NumberOrRange = Field(
-        (0.025, 0.25),
+        default=(0.025, 0.25),
         description="The standard deviation of log R's change in a week, within a phase. With 0, "
         "R is constant in each phase.",
     )
-    jump: float = Field(0.3, gt=0, description="The scale of log R's jump between phases.")
+    jump: float = Field(default=0.3, gt=0, description="The scale of log R's jump between phases.")
     noise: NumberOrRange = Field(
-        (0.03, 0.5), description="A typical week's coefficient of variation beyond Poisson noise."
+        default=(0.03, 0.5),
+        description="A typical week's coefficient of variation beyond Poisson noise.",
     )
     noise_easing: float | tuple[float, float] = Field(
-        (0.0, 0.5),
+        default=(0.0, 0.5),
         description="That coefficient falls as the expected count to this power, uniform over a "
         "range. With 0, small and large counts are equally overdispersed.",
     )
     fatality_ratio: NumberOrRange | Literal["model"] = Field(
-        (0.001, 0.2),
+        default=(0.001, 0.2),
         description="Reported deaths per reported case at the start. With `model`, deaths are "
         "the model's own flow, with no fitted ratio or delay.",
     )
     fatality_drift: NumberOrRange = Field(
-        (0.04, 0.3), description="The standard deviation of that ratio's log change in a week."
+        default=(0.04, 0.3),
+        description="The standard deviation of that ratio's log change in a week.",
     )
     death_delay: NumberOrRange | None = Field(
-        None,
+        default=None,
         description="Mean days to a death's report: by default [1, 14] after the model's death "
         "flow, or [5, 28] after a case's report if the model has none.",
     )
     phase_spread: NumberOrRange = Field(
-        0.6,
+        default=0.6,
         description="How far a `by_phase` parameter varies between phases, in standard "
         "deviations of its prior.",
     )
@@ -103,13 +113,13 @@ class PriorSettings(_Settings):
 
 
 class FitSettings(_Settings):
-    sampler: SamplerSettings = Field(SamplerSettings(), description="How NUTS is run.")
+    sampler: SamplerSettings = Field(default=SamplerSettings(), description="How NUTS is run.")
     priors: PriorSettings = Field(
-        PriorSettings(),
+        default=PriorSettings(),
         description="A number fixes a quantity, and a range holds 95% of its prior.",
     )
     steps_per_day: int | None = Field(
-        None,
+        default=None,
         ge=1,
         le=64,
         description="The solver's steps in a day. By default 1, or more for a model's fast rates.",

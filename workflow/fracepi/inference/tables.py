@@ -45,7 +45,7 @@ def _transmission_rates(fit: Fit, named: dict[str, np.ndarray]) -> dict[str, np.
     model = design.model
     if model.rates_to_order:
         factor = factor ** (1 / fit.draws("order")[:, None])
-    values = {**model.values({"population": design.population}), **named}
+    values: dict[str, Any] = {**model.values({"population": design.population}), **named}
     values["population"] = values["population"] * values.get("population_share", 1.0)
     rates = {}
     for name in design.structure.declared_transmission_rates:
@@ -77,7 +77,10 @@ def parameter_table(fit: Fit) -> pd.DataFrame:
     rows = []
     for name, draws in (found | rates | fixed).items():
         for phase, column in enumerate(draws.reshape(len(draws), -1).T):
-            row = {"parameter": name, "phase": phase + 1 if draws.ndim > 1 else None}
+            row: dict[str, Any] = {
+                "parameter": name,
+                "phase": phase + 1 if draws.ndim > 1 else None,
+            }
             row |= {"mean": column.mean(), "sd": column.std(), **quantile_columns(column)}
             row |= {"fitted": bool(np.ptp(column) > 0), "description": meanings[name]}
             if name in priors and priors[name].is_fitted and name not in rates:

@@ -11,11 +11,13 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic as _intrinsic
 
 from fracepi.locations import cache_folder
 
 LANES = 8  # States are padded to a multiple of this, so that one instruction serves eight.
+
+intrinsic: Any = _intrinsic  # Its stub keeps the first argument, which callers never pass.
 
 _DOUBLE = ir.DoubleType()
 _VECTOR = ir.VectorType(_DOUBLE, LANES)

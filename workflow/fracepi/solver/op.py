@@ -149,7 +149,7 @@ def trajectory(
         rows = pt.stack([values[name] for name in columns])[None]
     code = operator_code(operator, model.normalisation)
     states: Any = Solve(model, code, days * substeps + 1, 1 / substeps)(_double(order), state, rows)
-    return states[::substeps, : len(model.compartments)]  # type: ignore[no-any-return]
+    return states[::substeps, : len(model.compartments)]
 
 
 def _double(value: Any) -> Any:

@@ -249,4 +249,4 @@ def _plain_run(
     nodes = factor.size
     row_of_node = np.arange(nodes) if rows.shape[0] > 1 else np.zeros(nodes, np.int64)
     table = mode_table(code, nodes - 1)
-    return new_run(code, order, step, table, initial, rows, row_of_node, factor, outputs)  # type: ignore[no-any-return]
+    return new_run(code, order, step, table, initial, rows, row_of_node, factor, outputs)
