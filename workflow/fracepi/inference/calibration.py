@@ -56,6 +56,7 @@ def stricter(attempt: Attempt, missed: Diagnostics) -> Attempt:
         attempt,
         target_accept=1 - (1 - attempt.target_accept) / caution,
         draws=round(attempt.draws * length),
+        maxdepth=min(attempt.maxdepth + 1, 10),
         tune=round(attempt.tune * 1.3),
     )
 

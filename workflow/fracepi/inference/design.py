@@ -26,6 +26,8 @@ WEEK = 7
 _DAYS_A_RATIO_KNOT = 14
 # A segment's feedback undoes this share of an error in the incidence that it starts from.
 _FEEDBACK = 0.55
+# Where a week has fewer counts, the prior ties R more than they do, and feedback fades.
+_FEW_COUNTS = 20
 # The trapezoid rule rings once a stage empties at over twice the step's rate.
 _FASTEST_EXIT_A_STEP = 1.5
 _MOST_INFECTED = 0.9
@@ -156,6 +158,9 @@ class Design:
     @cached_property
     def layout(self) -> Layout:
         gains = _FEEDBACK * np.minimum(self.generation_interval / np.diff(self.breaks), 1)
+        leading = self.window.leading
+        weekly = WEEK * np.interp(self.breaks[1:], leading.end, leading.per_day)
+        gains *= weekly / (weekly + _FEW_COUNTS)
         slots, constants = self.plain_layout.slots.copy(), self.plain_layout.constants.copy()
         constants[k.GENERATION] = self.generation_interval
         if self.priors[k.FIRST].is_fitted:

@@ -18,6 +18,7 @@ from fracepi.solver.operators import operator_code
 if TYPE_CHECKING:
     from fracepi.inference.design import Design
 
+_R_AT_FLOOR = 0.15
 _ESTIMATES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 
 
@@ -130,8 +131,27 @@ def fit_design(design: "Design", seed: int) -> Fit:
             "sampler.draws, a shorter window, narrower priors or a fixed order."
         )
         return result("not_converged", reason, figures, details=details)
+    details["notes"] += _strains(design, outcome.data["posterior"])
     figures |= _estimates(outcome.data["posterior"])
     return result("ok", None, figures, details=details, data=outcome.data)
+
+
+def _strains(design: "Design", posterior: Any) -> list[str]:
+    """Signs that the model reaches the counts only at the edge of what it allows."""
+    notes = []
+    if posterior["r_segment"].median(("chain", "draw")).min() < _R_AT_FLOOR:
+        notes.append(
+            "R is near 0 in some weeks: the counts fall about as fast as the model's stages empty, "
+            "or faster. Check the stage rates, and do not trust the order."
+        )
+    for prior in design.priors:
+        if prior.is_fitted and prior.name in design.model.parameters and prior.name in posterior:
+            low, high = prior.quantile([0.002, 0.998])
+            if not low < (median := float(posterior[prior.name].median())) < high:
+                notes.append(
+                    f"The counts pull {prior.name} to {median:.3g}, far outside its prior."
+                )
+    return notes
 
 
 def _summary(window: Window, model: Model, operator: str, status: Status) -> dict[str, Any]:

@@ -22,6 +22,7 @@ class Attempt:
     tune: int
     draws: int
     target_accept: float
+    maxdepth: int = 6  # Longer trajectories mean a poor whitening, which is cheaper to redo.
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,12 @@ class _Printer(PythonCodePrinter):
     def _print_Integer(self, number: sympy.Expr) -> str:
         return str(number) if abs(number) < 2**31 else repr(float(number))
 
+    def _print_Pow(self, power: sympy.Expr, rational: bool = False) -> str:
+        """Numba raises on 0 to a negative whole power, where a division gives infinity."""
+        if power.exp.is_Integer and power.exp < -1:
+            return f"(1 / ({self._print(power.base)}) ** {-power.exp})"
+        return str(super()._print_Pow(power, rational))
+
     def _print_Heaviside(self, step: sympy.Expr) -> str:
         argument = self._print(step.args[0])
         return f"(1.0 if {argument} > 0 else 0.5 if {argument} == 0 else 0.0)"
