@@ -9,6 +9,7 @@ from fracepi.inference.design import WEEK
 from fracepi.inference.replay import Replay
 from fracepi.solver.memory import Array
 
+_WITH_MEMORY = ("caputo", "abc")
 _LARGEST_SURPRISE = 1.0
 _MEMORY_WEEKS = 12
 
@@ -17,7 +18,7 @@ _MEMORY_WEEKS = 12
 class Recent:
     """Arrays are by draw. R, levels and ratios are logarithms."""
 
-    log_r: Array  # Effective, at the last report.
+    log_r: Array  # Effective, at the last report, over the R that would hold counts level.
     change: Array  # In transmission, over the last two weeks.
     below_highest: Array  # How far transmission is below its highest in the window.
     squared_changes: Array  # Summed over the window.
@@ -40,6 +41,27 @@ def _surprise(series: Observations, expected: Array, noise: Array) -> float:
     return float(np.clip(excess, -_LARGEST_SURPRISE, _LARGEST_SURPRISE))
 
 
+def _log_r_over_level(replay: Replay) -> Array:
+    """Counts stay level at an R of 1, but with memory at more after a rise, or less after a fall."""
+    fit = replay.fit
+    log_r = np.log(np.maximum(fit.draws("r_last")[replay.chosen], 1e-6))
+    if fit.operator not in _WITH_MEMORY:
+        return log_r
+    ahead = Replay(fit, len(replay), fit.window.days + 4 * WEEK)
+
+    def growth(change: Array) -> Array:
+        daily = ahead.expected_ahead(np.outer(change, np.ones(4)))[fit.window.leading.name]
+        return np.log(daily[:, -1] / daily[:, -1 - 3 * WEEK])
+
+    # One secant step, between the last R and a little past 1.
+    trial = -log_r.clip(-1, 1) - np.copysign(0.05, log_r)
+    held, changed = growth(0 * trial), growth(trial)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distance = trial * held / (changed - held)
+    # The level R is between 1 and the last, unless something else, such as depletion, decides.
+    return np.nan_to_num(distance).clip(np.minimum(log_r, 0), np.maximum(log_r, 0))
+
+
 def recent_past(replay: Replay) -> Recent:
     fit, window = replay.fit, replay.fit.window
     full = np.log(fit.draws("r_segment")[replay.chosen])
@@ -54,7 +76,7 @@ def recent_past(replay: Replay) -> Recent:
         name: replay.noise(name, np.median(days[:, -1:], axis=0)) for name, days in expected.items()
     }
     return Recent(
-        log_r=np.log(np.maximum(fit.draws("r_last")[replay.chosen], 1e-6)),
+        log_r=_log_r_over_level(replay),
         change=full[:, -1] - full[:, earlier],
         below_highest=full.max(axis=1) - full[:, -1],
         squared_changes=(np.diff(full) ** 2).sum(axis=1),
