@@ -6,6 +6,7 @@
 import os
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
@@ -36,14 +37,14 @@ def fastest(work: Callable[[], Any], seconds: float = 2.0) -> float:
     return min(times)
 
 
-def through_op(model: Model, operator: str, days: int) -> peers.Built:
+def through_op(model: Model, operator: str, days: int, step: float = 1.0) -> peers.Built:
     order, beta = pt.dscalars("order", "beta")
-    states = fracepi.trajectory(model, operator, order, days, {"beta": beta})
+    states = fracepi.trajectory(model, operator, order, days, {"beta": beta}, step=step)
     total = states[:, 2].sum()
     outputs = [total, *pt.grad(total, [order, beta])]
     both = pytensor.function([order, beta], outputs, mode="NUMBA", trust_input=True)
     values = np.array(1.0 if operator == "classical" else ORDER), np.array(model.values()["beta"])
-    daily = fracepi.simulate(model, operator, float(values[0]), days).to_numpy()[:, 1:]
+    daily = fracepi.simulate(model, operator, float(values[0]), days, step).to_numpy()[:, 1:]
     return lambda: both(*values), daily
 
 
@@ -52,17 +53,18 @@ def compare(model: Model) -> None:
     inputs = ("caputo", ORDER, list(model.initial.values()), problem.schedule(DAYS))
     forward = (lambda: problem.solve(*inputs), problem.solve(*inputs).states)
     caputo = through_op(model, "caputo", DAYS)
+    ode = peers.pymc_ode(model, DAYS)
     contests = {
         "pycaputo, forward only": (forward, peers.pycaputo_trapezoidal(model, ORDER, DAYS), ORDER),
-        "pymc.ode, order 1": (through_op(model, "classical", DAYS), peers.pymc_ode(model, DAYS), 1),
+        "pymc.ode, order 1": (through_op(model, "classical", DAYS), ode, 1),
+        "pymc.ode, our step 1/64": (through_op(model, "classical", DAYS, 1 / 64), ode, 1),
     }
-    for name, exponentials in (("direct sums", False), ("sum of exponentials", True)):
-        if find_spec("jax"):
-            peer = peers.jax_scan(model, ORDER, DAYS, exponentials)
-            contests[f"JAX scan, {name}"] = (caputo, peer, ORDER)
+    for method in (peers.adams, peers.pushed_sums, peers.exponentials) if find_spec("jax") else ():
+        peer = peers.jax_scan(model, ORDER, DAYS, method)
+        contests[f"JAX scan, {method.__name__.replace('_', ' ')}"] = (caputo, peer, ORDER)
     print("| peer | its ms | our ms | times slower | its error | our error |\n|---|" + "--:|" * 5)
     for name, (ours, theirs, order) in contests.items():
-        exact = fracepi.simulate(model, "caputo", order, DAYS, step=1 / 64).to_numpy()[:, 1:]
+        exact = fracepi.simulate(model, "caputo", order, DAYS, step=1 / 1024).to_numpy()[:, 1:]
         own, other = fastest(ours[0]), fastest(theirs[0])
         errors = [np.abs((one[1] - exact) / exact.max(axis=0)).max() for one in (theirs, ours)]
         times = f"{1e3 * other:.3g} | {1e3 * own:.3g} | {other / own:,.0f}"
@@ -87,6 +89,7 @@ def growth(model: Model) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # pymc.ode warns at length that it runs in Python.
     seiaqhr = fracepi.load_model("seiaqhr").with_preset("nigeria-1")
     compare(seiaqhr)
     growth(seiaqhr)

@@ -21,66 +21,88 @@ def slopes_of(model: Model, module: str) -> Callable[[Sequence[Any], Any], list[
     return sympy.lambdify([model.state_symbols, symbol("beta")], rates, module, cse=True)
 
 
-def jax_scan(model: Model, order: float, days: int, exponentials: bool) -> Built:
-    """A jitted predictor-corrector in `lax.scan`, with its gradient in the order and `beta`.
-
-    The history is a direct sum, or the same sum of exponentials as fracepi's.
-    """
+def jax_scan(model: Model, order: float, days: int, method: Callable[..., Any]) -> Built:
+    """A jitted predictor-corrector in `lax.scan`, with its gradient in the order and `beta`."""
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    import jax.numpy as jnp
-    from jax.scipy.special import gamma
-
-    rates, start = slopes_of(model, "jax"), jnp.array(list(model.initial.values()))
-    nodes = np.arange(-2.4, np.log(20 * days) + 0.45, 0.45)
-    decay_rates, widths = np.exp(nodes - np.exp(-nodes)) / days, 0.45 * (1 + np.exp(-nodes))
-    times, weights = np.polynomial.legendre.leggauss(12)
-    times, fading = (times + 1) / 2, np.append(decay_rates, 0)
-    profile = np.exp(-np.outer(fading, times + 1)) * weights / 2
+    rates, start = slopes_of(model, "jax"), np.array(list(model.initial.values()))
 
     def solve(k: Any, beta: Any) -> Any:
-        own = 1 / gamma(k + 2)
-
-        def node(known: Any, latest: Any, older: Any) -> tuple[Any, Any]:
-            guess = known + own * (2 * latest - older)
-            state = known + own * jnp.stack(rates(guess, beta))
-            return state, jnp.stack(rates(state, beta))
-
-        first = jnp.stack(rates(start, beta))
-        if exponentials:
-            modes = jnp.sin(jnp.pi * k) / jnp.pi * widths * decay_rates ** (1 - k)
-            rest = days ** (k - 1) / gamma(k) - modes @ np.exp(-decay_rates * days)
-            modes = jnp.append(modes, rest)
-
-            def step(carry: Any, _: Any) -> Any:
-                history, latest, older = carry
-                state, slope = node(start + k * own * latest + modes @ history, latest, older)
-                entering = (
-                    np.outer(profile @ (1 - times), 1) * slope
-                    + np.outer(profile @ times, 1) * latest
-                )
-                return (np.exp(-fading)[:, None] * history + entering, slope, latest), state
-
-            empty = jnp.zeros((len(fading), len(start)))
-            return jax.lax.scan(step, (empty, first, first), length=days)[1]
-        lag = np.arange(1.0, days + 1)
-        power = jnp.append(0, jnp.arange(1.0, days + 2) ** (k + 1))
-        inner = own * (power[2:] - 2 * power[1:-1] + power[:-2])
-        known = start + jnp.outer(own * (power[:-2] - (lag - k - 1) * lag**k), first)
-        padded = jnp.append(jnp.zeros(days), inner)
-
-        def push(carry: Any, index: Any) -> Any:
-            known, latest, older = carry
-            state, slope = node(known[index], latest, older)
-            ahead = jax.lax.dynamic_slice(padded, (days - 1 - index,), (days,))
-            return (known + jnp.outer(ahead, slope), slope, latest), state
-
-        return jax.lax.scan(push, (known, first, first), jnp.arange(days))[1]
+        return method(jax, lambda state: jax.numpy.stack(rates(state, beta)), start, k, days)
 
     beta = model.values()["beta"]
     both = jax.jit(jax.value_and_grad(lambda k, b: solve(k, b)[:, 2].sum(), argnums=(0, 1)))
     return lambda: jax.block_until_ready(both(order, beta)), np.vstack([start, solve(order, beta)])
+
+
+def _trapezoid_weights(jax: Any, k: Any, days: int) -> tuple[Any, Any, Any]:
+    """A node's own weight, those of lags 1 and up, and the first node's at each later one."""
+    own, lag = 1 / jax.scipy.special.gamma(k + 2), np.arange(1.0, days + 1)
+    power = jax.numpy.append(0, np.arange(1.0, days + 2) ** (k + 1))
+    return own, own * jax.numpy.diff(power, 2), own * (power[:-2] - (lag - k - 1) * lag**k)
+
+
+def adams(jax: Any, slope: Any, start: Any, k: Any, days: int) -> Any:
+    """The usual method (Diethelm, Ford and Freed 2002): two sums over the stored slopes a step."""
+    jnp = jax.numpy
+    own, inner, first = _trapezoid_weights(jax, k, days)
+    steps = jnp.diff(jnp.append(0, np.arange(1.0, days + 1) ** k)) / jax.scipy.special.gamma(k + 1)
+
+    def step(slopes: Any, index: Any) -> Any:
+        lag = index - np.arange(days + 1)
+        predicted = start + jnp.where(lag >= 0, steps[lag], 0) @ slopes
+        weights = jnp.where(lag >= 0, inner[lag], 0).at[0].set(first[index])
+        state = start + weights @ slopes + own * slope(predicted)
+        return slopes.at[index + 1].set(slope(state)), state
+
+    slopes = jnp.zeros((days + 1, len(start))).at[0].set(slope(start))
+    return jax.lax.scan(step, slopes, jnp.arange(days))[1]
+
+
+def pushed_sums(jax: Any, slope: Any, start: Any, k: Any, days: int) -> Any:
+    """Each slope is added to all later sums, so that the gradient needs no stored history."""
+    jnp = jax.numpy
+    own, inner, first = _trapezoid_weights(jax, k, days)
+    padded = jnp.append(jnp.zeros(days), inner)
+
+    def step(carry: Any, index: Any) -> Any:
+        known, latest, older = carry
+        state = known[index] + own * slope(known[index] + own * (2 * latest - older))
+        ahead, newest = jax.lax.dynamic_slice(padded, (days - 1 - index,), (days,)), slope(state)
+        return (known + jnp.outer(ahead, newest), newest, latest), state
+
+    latest = slope(start)
+    carry = (start + jnp.outer(first, latest), latest, latest)
+    return jax.lax.scan(step, carry, jnp.arange(days))[1]
+
+
+def exponentials(jax: Any, slope: Any, start: Any, k: Any, days: int) -> Any:
+    """fracepi's own sum of exponentials."""
+    jnp, gamma = jax.numpy, jax.scipy.special.gamma
+    nodes = np.arange(-2.4, np.log(20 * days) + 0.45, 0.45)
+    rates, widths = np.exp(nodes - np.exp(-nodes)) / days, 0.45 * (1 + np.exp(-nodes))
+    modes = jnp.sin(jnp.pi * k) / jnp.pi * widths * rates ** (1 - k)
+    modes = jnp.append(modes, days ** (k - 1) / gamma(k) - modes @ np.exp(-rates * days))
+    points, weights = np.polynomial.legendre.leggauss(12)
+    times, fading, own = (points + 1) / 2, np.append(rates, 0)[:, None], 1 / gamma(k + 2)
+    profile = np.exp(-fading * (times + 1)) * weights / 2
+    newer, earlier = (profile @ (1 - times))[:, None], (profile @ times)[:, None]
+
+    def step(carry: Any, _: Any) -> Any:
+        history, latest, older = carry
+        known = start + k * own * latest + modes @ history
+        state = known + own * slope(known + own * (2 * latest - older))
+        newest = slope(state)
+        return (
+            np.exp(-fading) * history + newer * newest + earlier * latest,
+            newest,
+            latest,
+        ), state
+
+    latest = slope(start)
+    carry = (jnp.zeros((len(fading), len(start))), latest, latest)
+    return jax.lax.scan(step, carry, length=days)[1]
 
 
 def pycaputo_trapezoidal(model: Model, order: float, days: int) -> Built:

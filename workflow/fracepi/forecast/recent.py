@@ -42,7 +42,7 @@ def _surprise(series: Observations, expected: Array, noise: Array) -> float:
 
 
 def _log_r_over_level(replay: Replay) -> Array:
-    """Counts stay level at an R of 1, but with memory at more after a rise, or less after a fall."""
+    """Counts stay level at an R of 1; with memory, at more after a rise and less after a fall."""
     fit = replay.fit
     log_r = np.log(np.maximum(fit.draws("r_last")[replay.chosen], 1e-6))
     if fit.operator not in _WITH_MEMORY:
