@@ -62,8 +62,8 @@ def planned(part: str, jhu: Path | None) -> Runs:
                 yield f"{place}_{operator}", run
 
 
-def carry_out(part: str, todo: Runs, folder: Path) -> None:
-    for name, run in todo:
+def carry_out(part: str, pending: Runs, folder: Path) -> None:
+    for name, run in pending:
         path = folder / part / f"{name}.json"
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
