@@ -101,9 +101,13 @@ def test_paths_are_whole_courses(steady):
 
 def test_weeks_count_from_until_even_if_reports_end_earlier(steady):
     later = steady.window.until + timedelta(days=7)
-    weekly = forecast(steady, later).weekly.query("horizon == 1 and output_type_id == 0.5")
-    assert weekly["target_end_date"].item() == later + timedelta(days=7)
-    assert weekly["value"].item() > 1.1 * quantiles(steady)[0.5][1]
+    late = forecast(steady, later).paths.query("horizon == 1")
+    second = forecast(steady).paths.query("horizon == 2")
+    assert set(late["target_end_date"]) == {later + timedelta(days=7)}
+    # The week without a report makes it likelier that the next is skipped too.
+    reported = late["value"].to_numpy() > 0
+    assert 0.7 < reported.mean() < 1
+    assert late["value"][reported].tolist() == second["value"][reported].tolist()
     with pytest.raises(InputError, match="before the last report"):
         forecast(steady, day(54))
 
