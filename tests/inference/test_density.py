@@ -150,10 +150,13 @@ def test_inputs_and_seasons_have_the_right_gradient(window_of):
 
 
 def test_a_failed_solve_is_nan(window, sir):
-    design = Design(sir, window, "classical", FitSettings())
-    position = np.zeros(design.dimension)
-    position[design.layout.slots[k.FIRST, k.SLOT]] = 25
-    assert np.isnan(density_of(design)(position)[0])
+    """Recovery at 10 a day takes I below 0 at a step of a day, but not at the default step."""
+    fast = sir.with_overrides(parameters={"gamma": 10})
+    for steps, fails in ((1, True), (None, False)):
+        design = Design(fast, window, "classical", FitSettings(steps_per_day=steps))
+        position = np.zeros(design.dimension)
+        position[design.layout.slots[k.FIRST, k.SLOT]] = -3
+        assert np.isnan(density_of(design)(position)[0]) == fails
 
 
 def test_likelihood_is_a_distribution_that_the_draws_follow():

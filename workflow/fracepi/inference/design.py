@@ -155,6 +155,19 @@ class Design:
         """At the priors' medians."""
         return float(self._central_start(self.plain_layout)[0][s.INTERVAL])
 
+    def _stages(self) -> float:
+        """The shape of a gamma law with the generation interval's mean and variance."""
+        layout, size = self.plain_layout, len(self.structure.carriers)
+        work = s.new_work(layout)
+        s.own_r0(layout, self._central_start(layout)[1], 0, 0, 0.0, work)
+        new, moves = work[s.LINEAR, : 2 * size * size].reshape(2, size, size)
+        once = np.linalg.solve(moves, work[s.TIME_IN, :size])
+        total, mean, half_square = (
+            (new @ days).sum()
+            for days in (work[s.TIME_IN, :size], once, np.linalg.solve(moves, once))
+        )
+        return float(np.clip(mean**2 / (2 * half_square * total - mean**2), 0.5, 4))
+
     @cached_property
     def layout(self) -> Layout:
         gains = _FEEDBACK * np.minimum(self.generation_interval / np.diff(self.breaks), 1)
@@ -162,7 +175,7 @@ class Design:
         weekly = WEEK * np.interp(self.breaks[1:], leading.end, leading.per_day)
         gains *= weekly / (weekly + _FEW_COUNTS)
         slots, constants = self.plain_layout.slots.copy(), self.plain_layout.constants.copy()
-        constants[k.GENERATION] = self.generation_interval
+        constants[k.GENERATION], constants[k.STAGES] = self.generation_interval, self._stages()
         if self.priors[k.FIRST].is_fitted:
             slots[k.FIRST, k.KIND] = k.FROM_GROWTH
         return self.plain_layout._replace(gains=gains, slots=slots, constants=constants)
@@ -189,7 +202,7 @@ class Design:
         rows, phase_of_row, row_of_node = self._rows(population)
         return Layout(
             sizes=np.array(sizes, dtype=np.int64),
-            constants=np.array([1 / self.substeps, population, spacing, 0.0]),
+            constants=np.array([1 / self.substeps, population, spacing, 0.0, 1.0]),
             slots=quantities.slots,
             links=np.array([[prior.location, prior.scale] for prior in self.priors]),
             table=mode_table(code, nodes),

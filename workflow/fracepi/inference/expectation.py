@@ -89,7 +89,7 @@ def solve_position(
         later = position[knots + len(segments) + knot - 1]
         walk[len(segments) + knot] = later if knot else math.log(values[k.RATIO])
     scratch, first, log_jacobian = stepping.new_scratch(run), 0, 0.0
-    shape = g.shape_of(layout.sizes[k.CODE], values[k.ORDER], layout.constants[k.GENERATION])
+    shape = g.shape_of(layout.sizes[k.CODE], values[k.ORDER], layout.constants)
     if layout.slots[k.FIRST, k.KIND] == k.FROM_GROWTH:
         log_jacobian = g.log_r_of(position[knots], shape)[1]
     for segment in range(len(segments)):
@@ -319,7 +319,7 @@ def pull_back(
         values_bar[k.RATIO] += walk_bar[len(layout.segments)] / values[k.RATIO]
     sums = (np.zeros(run.initial.size), np.zeros(run.rows.shape), np.empty(factor.size))
     bar = stepping.Cotangents(np.empty((0, 0)), outputs_bar, *sums)
-    basis = (layout.sizes[k.CODE], values[k.ORDER], layout.constants[k.GENERATION])
+    basis = (layout.sizes[k.CODE], values[k.ORDER], layout.constants)
     shapes, jacobian_bar = (g.shape_of(*basis), g.shape_at_lower_order(*basis)), cotangents[3][0]
     order_bar, bases_bar = _pull_back_run(
         layout, position, shapes, jacobian_bar, run, bar, start, walk, start_bar, walk_bar

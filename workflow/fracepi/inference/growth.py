@@ -1,16 +1,16 @@
 """Log R from a growth rate, roughly, so that the sampler can move in growth rates.
 
 Counts fix the growth rate, while R lies on a curved ridge with the order. The map follows the
-eigenvalue `z = u / (b + a u)` of growth `u = r^k`, for a generation in two equal stages. It is
+eigenvalue `z = u / (b + a u)` of growth `u = r^k`, for a gamma-distributed generation. It is
 smooth, rising and onto, and its Jacobian is counted, so its roughness costs only speed.
 """
 
 import math
 
-from fracepi.inference.layout import lean
-from fracepi.solver.memory import coefficients_with_slopes
+from fracepi.inference.layout import GENERATION, STAGES, lean
+from fracepi.solver.memory import Array, coefficients_with_slopes
 
-Shape = tuple[float, float, float, float]
+Shape = tuple[float, float, float, float, float]
 
 _SLOW = 0.5  # Growth in a generation below which a week is too short for memory to tell.
 _LINEAR = 0.05
@@ -18,9 +18,9 @@ _NUDGE = 1e-7
 
 
 @lean
-def shape_of(code: int, order: float, generation: float) -> Shape:
+def shape_of(code: int, order: float, constants: Array) -> Shape:
     a, _, b, _, k, _ = coefficients_with_slopes(code, order)
-    return a, b, k, generation
+    return a, b, k, constants[GENERATION], constants[STAGES]
 
 
 @lean
@@ -29,7 +29,7 @@ def log_r_of(growth: float, shape: Shape) -> tuple[float, float]:
 
     With a generation of 0, the first argument is log R already.
     """
-    a, b, k, generation = shape
+    a, b, k, generation, stages = shape
     if generation == 0:
         return growth, 0.0
     square = growth * growth + _SLOW**2
@@ -40,8 +40,8 @@ def log_r_of(growth: float, shape: Shape) -> tuple[float, float]:
     z = u / below
     slope *= (below - u * a * rising_slope / generation) / below**2
     rising, rising_slope = _positive_part(z)
-    log_r = z - rising + 2 * math.log1p(rising / 2)
-    slope *= 1 - rising_slope * rising / (2 + rising)
+    log_r = z - rising + stages * math.log1p(rising / stages)
+    slope *= 1 - rising_slope * rising / (stages + rising)
     return log_r + _LINEAR * growth, math.log(slope + _LINEAR)
 
 
@@ -52,8 +52,8 @@ def _positive_part(x: float) -> tuple[float, float]:
 
 
 @lean
-def shape_at_lower_order(code: int, order: float, generation: float) -> Shape:
-    return shape_of(code, order - _NUDGE, generation)
+def shape_at_lower_order(code: int, order: float, constants: Array) -> Shape:
+    return shape_of(code, order - _NUDGE, constants)
 
 
 @lean

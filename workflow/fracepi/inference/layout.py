@@ -35,7 +35,7 @@ KIND, SLOT, DEVIATION = range(3)
     RATIO_KNOTS,
 ) = range(11)
 # Entries of `Layout.constants`. With a generation and gains of 0, a knot is log R itself.
-STEP, POPULATION, RATIO_SPACING, GENERATION = range(4)
+STEP, POPULATION, RATIO_SPACING, GENERATION, STAGES = range(5)
 
 
 class Layout(NamedTuple):

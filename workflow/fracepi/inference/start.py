@@ -35,7 +35,7 @@ def natural_values(layout: Layout, position: Array) -> tuple[Array, Array]:
             values[i] = math.exp(location + scale * standard)
             slopes[i] = scale * values[i]
         elif kind == k.FROM_GROWTH:
-            shape = shape_of(layout.sizes[k.CODE], values[k.ORDER], layout.constants[k.GENERATION])
+            shape = shape_of(layout.sizes[k.CODE], values[k.ORDER], layout.constants)
             values[i] = math.exp(log_r_of(standard, shape)[0])
         elif kind == k.LOGIT_NORMAL:
             values[i] = 1 / (1 + math.exp(-location - scale * standard))
