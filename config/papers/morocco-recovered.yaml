@@ -8,5 +8,3 @@ observe: {cases: false, deaths: false, recovered: {reporting: [0.1, 0.9]}}
 # Recoveries are reported weeks after the onset, so removal may be slow.
 parameters:
   gamma2: {range: [0.03, 0.3]}
-# The paper sets orders above 0.9 against lower ones. Far below, the first weeks grow too fast for abc.
-priors: {order: [0.7, 1]}
