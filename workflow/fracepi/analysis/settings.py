@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
+
+from fracepi.settings import Settings
 
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 _NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -21,11 +23,7 @@ def _text(name: Any) -> Any:
     return str(name) if isinstance(name, int | float | date) else name
 
 
-class _Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class ControlWeights(_Settings):
+class ControlWeights(Settings):
     """What differs from the control problem in a model's file."""
 
     cost: dict[str, _Positive] = Field(
@@ -72,7 +70,7 @@ class ControlSettings(ControlWeights):
         return self.enabled is not False and self != ControlSettings()
 
 
-class Change(_Settings):
+class Change(Settings):
     """What a scenario does, from one day to another."""
 
     begins: date | None = Field(
@@ -111,7 +109,7 @@ class Change(_Settings):
         return self
 
 
-class ThresholdSettings(_Settings):
+class ThresholdSettings(Settings):
     """What would bring the latest effective R below 1."""
 
     probabilities: Annotated[tuple[_Probability, ...], BeforeValidator(_listed)] = Field(
@@ -133,7 +131,7 @@ class ThresholdSettings(_Settings):
 type Scenario = Annotated[tuple[Change, ...], BeforeValidator(_listed), Field(min_length=1)]
 
 
-class AnalysisSettings(_Settings):
+class AnalysisSettings(Settings):
     """The config's keys for all that is asked of a finished fit. None of them causes a refit."""
 
     scenarios: dict[Annotated[str, BeforeValidator(_text)], Scenario | None] = Field(

@@ -2,14 +2,12 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
+
+from fracepi.settings import Settings
 
 
-class _Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class CheckSettings(_Settings):
+class CheckSettings(Settings):
     runs: int = Field(default=20, ge=2, le=500, description="Data sets to simulate and refit.")
     weeks: int = Field(
         default=20, ge=2, le=170, description="The longest data set, from the window's start."
@@ -24,7 +22,7 @@ class CheckSettings(_Settings):
     )
 
 
-class RobustnessSettings(_Settings):
+class RobustnessSettings(Settings):
     start_shifts: tuple[Annotated[int, Field(ge=-365, le=365)], ...] = Field(
         default=(-7, 7), description="Days by which to move the start. Each is one more fit."
     )

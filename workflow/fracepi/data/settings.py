@@ -3,9 +3,10 @@
 from datetime import date
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from fracepi.errors import InputError, suggestion
+from fracepi.settings import Settings
 
 type Counting = Literal["new", "cumulative"]
 
@@ -13,11 +14,7 @@ _JHU = "https://raw.githubusercontent.com/CSSEGISandData/COVID-19/master/csse_co
 _WHO = "https://srhdpeuwpubsa.blob.core.windows.net/whdh/COVID"
 
 
-class _Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class PhaseSettings(_Settings):
+class PhaseSettings(Settings):
     """How a window is cut into phases."""
 
     rule: Literal["growth", "jump", "dates"] = Field(
@@ -62,7 +59,7 @@ class PhaseSettings(_Settings):
         return self
 
 
-class CleaningSettings(_Settings):
+class CleaningSettings(Settings):
     """The cleaning rules, and how to overrule them."""
 
     zeros: Literal["auto", "data", "no_report"] = Field(
@@ -107,7 +104,7 @@ class CleaningSettings(_Settings):
     drop_dates: tuple[date, ...] = Field(default=(), description="Reports to leave out of the fit.")
 
 
-class DownloadSettings(_Settings):
+class DownloadSettings(Settings):
     """Where the named sources are, and how patiently they are fetched."""
 
     jhu: str = Field(
@@ -139,7 +136,7 @@ class DownloadSettings(_Settings):
     )
 
 
-class DataSettings(_Settings):
+class DataSettings(Settings):
     """Which data are read, and how they become a window to fit."""
 
     source: str = Field(

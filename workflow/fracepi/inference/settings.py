@@ -2,7 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
+
+from fracepi.settings import Settings
 
 
 def _check_prior(prior: float | tuple[float, float]) -> float | tuple[float, float]:
@@ -17,11 +19,7 @@ def _check_prior(prior: float | tuple[float, float]) -> float | tuple[float, flo
 NumberOrRange = Annotated[float | tuple[float, float], AfterValidator(_check_prior)]
 
 
-class _Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class SamplerSettings(_Settings):
+class SamplerSettings(Settings):
     chains: int = Field(default=4, ge=2, le=64, description="Chains, whatever the number of cores.")
     draws: int = Field(
         default=600, ge=10, le=100_000, description="Draws a chain at the first attempt."
@@ -41,7 +39,7 @@ class SamplerSettings(_Settings):
     )
 
 
-class PriorSettings(_Settings):
+class PriorSettings(Settings):
     r0: NumberOrRange | None = Field(
         default=None,
         description="R in the first week. By default [0.8, 6] from an outbreak's start and "
@@ -112,7 +110,7 @@ class PriorSettings(_Settings):
         return prior
 
 
-class FitSettings(_Settings):
+class FitSettings(Settings):
     sampler: SamplerSettings = Field(default=SamplerSettings(), description="How NUTS is run.")
     priors: PriorSettings = Field(
         default=PriorSettings(),
