@@ -14,13 +14,14 @@ from fracepi.inference.density import build_model, compile_density, density_of
 from fracepi.inference.design import Design
 from fracepi.inference.evidence import log_evidence
 from fracepi.inference.expectation import expect, solve_position
-from fracepi.inference.geometry import first_whitening
+from fracepi.inference.geometry import first_whitening, whitening_from_draws
 from fracepi.inference.likelihood import draw_counts, log_likelihood
-from fracepi.inference.mode import find_centre
+from fracepi.inference.mode import find_centre, global_slots
 from fracepi.inference.posterior import Draws
 from fracepi.inference.sampling import Chains, whitened
 from fracepi.inference.settings import FitSettings
-from fracepi.inference.whitening import log_volume, to_position
+from fracepi.inference.wall import find_wall, place
+from fracepi.inference.whitening import log_volume, to_position, to_positions
 from fracepi.models.loading import parse_model
 from fracepi.models.next_generation import r0
 from fracepi.solver.problem import TRANSMISSION, Problem
@@ -87,7 +88,10 @@ def test_stored_positions_give_the_same_epidemic(design, position):
 
 def test_whitening_is_an_exact_change_of_variables(design):
     density, rng = density_of(design), np.random.default_rng(2)
-    whitening = first_whitening(design, density, rng)
+    nearby = 0.5 * rng.standard_normal((60, design.dimension))
+    positions = to_positions(first_whitening(design, density, rng), nearby)
+    whitening = whitening_from_draws(design, density, positions, rng)
+    assert whitening.wall.entry >= 0
     point = 0.7 * rng.standard_normal(design.dimension)
     volume = np.linalg.slogdet(slopes(lambda at: to_position(whitening, at)[0], point))[1]
     assert to_position(whitening, point)[1] + log_volume(whitening) == pytest.approx(
@@ -95,6 +99,18 @@ def test_whitening_is_an_exact_change_of_variables(design):
     )
     target = whitened(density, whitening)
     np.testing.assert_allclose(target(point)[1], slopes(lambda at: target(at)[0], point), atol=1e-3)
+
+
+def test_the_wall_is_where_the_reports_need_everyone(window_of, sir):
+    """In an SIR model, a share of `reports / population` leaves nobody to infect."""
+    model = sir.with_overrides(observe={"cases": {"reporting": [0.1, 0.9]}})
+    window = window_of(CASES, 200_000)
+    design, rng = Design(model, window, "classical", FitSettings()), np.random.default_rng(3)
+    whitening = first_whitening(design, density_of(design), rng)
+    positions = to_positions(whitening, 0.5 * rng.standard_normal((60, design.dimension)))
+    wall = find_wall(design, positions, global_slots(design))
+    least = design.priors[k.SERIES].value(place(wall.slopes, whitening.centre))
+    assert least == pytest.approx(window.leading.count.sum() / 200_000, rel=0.05)
 
 
 def test_pymc_evaluates_the_same_model_without_numba(window, sir):
@@ -163,8 +179,11 @@ def test_likelihood_is_a_distribution_that_the_draws_follow():
     counts, mean, noise = np.arange(200_000.0), np.array(12.0), np.array(0.3)
     probabilities = np.exp(log_likelihood(counts, mean, noise))
     assert probabilities.sum() == pytest.approx(1, abs=1e-5)
-    plain = stats.nbinom.pmf(counts[:30], 1 / 0.09, 1 / (1 + 12 * 0.09))
-    np.testing.assert_allclose(probabilities[:30], plain, atol=1e-3)
+    ordinary, rough = (
+        stats.nbinom.pmf(counts[:30], 1 / dispersion, 1 / (1 + 12 * dispersion))
+        for dispersion in (0.09, 6.25 * 0.09 + 5.25 / 32)
+    )
+    np.testing.assert_allclose(probabilities[:30], 0.845 * ordinary + 0.15 * rough, atol=5e-4)
     drawn = draw_counts(np.full(400_000, 12.0), noise, np.random.default_rng(1))
     assert (drawn > 60).mean() == pytest.approx(probabilities[61:].sum(), rel=0.15)
     assert (drawn < 10).mean() == pytest.approx(probabilities[:10].sum(), rel=0.02)

@@ -18,7 +18,8 @@ from fracepi.inference.whitening import Whitening, log_volume, to_positions
 from fracepi.solver.memory import Array
 
 _MOST_PILOTS = 3
-_PILOT = Attempt(chains=3, tune=50, draws=100, target_accept=0.85)
+_LONGEST = 6  # A later attempt's draws, over the first's.
+_PILOT = Attempt(chains=3, tune=30, draws=100, target_accept=0.8)
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,28 @@ class _Run:
         return draws, diagnose(variables, self.statistics["diverging"])
 
 
-def stricter(attempt: Attempt, missed: Diagnostics) -> Attempt:
-    """Smaller steps and longer chains, with the stress on whichever the miss calls for."""
-    caution, length = (3.0, 1.3) if missed.diverges else (1.2, 1.7)
+def next_attempt(attempt: Attempt, missed: Diagnostics, longest: int) -> Attempt:
+    """Enough further draws to close the gap, with smaller steps unless the miss was narrow."""
+    is_narrow = missed.shortfall < 2 and not missed.diverges
+    further = np.clip(1.4 * missed.shortfall - 1, 1.0 if missed.diverges else 0.5, 1.5)
+    caution = 2.5 if missed.diverges else 1.0 if is_narrow else 1.4
     return replace(
         attempt,
         target_accept=1 - (1 - attempt.target_accept) / caution,
-        draws=round(attempt.draws * length),
+        draws=min(round(further * missed.draws / attempt.chains), longest),
         maxdepth=min(attempt.maxdepth + 1, 10),
         tune=round(attempt.tune * 1.3),
     )
+
+
+def _best_of(design: Design, runs: list[_Run]) -> tuple[_Run, Draws, Diagnostics]:
+    """The first run that meets the diagnostics, or else the nearest."""
+    judged = []
+    for run in runs:
+        judged.append((run, *run.diagnosed(design)))
+        if not judged[-1][2].misses:
+            return judged[-1]
+    return min(judged, key=lambda one: (one[2].diverges, one[2].shortfall))
 
 
 def _was_near(chains: Chains, outer: int) -> bool:
@@ -71,8 +84,8 @@ def _was_near(chains: Chains, outer: int) -> bool:
 def calibrate(design: Design, seed: int) -> Outcome:
     """Raises TimeoutError at the time limit, which leaves out compiling.
 
-    Every attempt is whitened afresh from the draws of the one before. If it misses alone, it is
-    judged again together with those draws, their divergences included.
+    Every attempt is whitened afresh from the draws so far. It is judged together with them, their
+    divergences included, and failing that alone.
     """
     density, options = density_of(design), design.settings.sampler
     rng = np.random.default_rng(seed)
@@ -93,21 +106,19 @@ def calibrate(design: Design, seed: int) -> Outcome:
         whitening = whitening_from_draws(design, density, np.vstack([*latest.positions]), rng)
     attempt = Attempt(options.chains, options.tune, options.draws, options.target_accept)
     attempts: list[dict[str, Any]] = []
+    kept = latest
     for retry in range(options.retries + 1):
-        earlier = latest
-        whitening = whitening_from_draws(design, density, np.vstack([*earlier.positions]), rng)
+        whitening = whitening_from_draws(design, density, np.vstack([*kept.positions]), rng)
         chains, latest = run(whitening, attempt)
-        for kept in (latest, latest.after(earlier)) if retry else (latest,):
-            draws, diagnostics = kept.diagnosed(design)
-            if not diagnostics.misses:
-                break
+        runs = [latest.after(kept), latest] if retry else [latest]
+        kept, draws, diagnostics = _best_of(design, runs)
         steps = float(chains.statistics["n_steps"].mean())
         attempts.append({"settings": asdict(attempt), "steps": steps, **asdict(diagnostics)})
         if not diagnostics.misses:
             seconds = time.monotonic() - began
             details = {"attempts": attempts, **_evidence(density, whitening, chains, rng)}
             return Outcome(diagnostics, as_tree(draws, kept.statistics, rng), details, seconds)
-        attempt = stricter(attempt, diagnostics)
+        attempt = next_attempt(attempt, diagnostics, _LONGEST * options.draws)
     return Outcome(diagnostics, None, {"attempts": attempts}, time.monotonic() - began)
 
 

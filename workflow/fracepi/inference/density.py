@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
@@ -13,7 +12,7 @@ from pytensor.graph.replace import graph_replace
 
 from fracepi.inference import layout as k
 from fracepi.inference.design import Design
-from fracepi.inference.likelihood import JUMP_DEGREES, OUTLIER_SHARE
+from fracepi.inference.likelihood import JUMP_DEGREES, log_parts
 from fracepi.inference.op import Expect
 from fracepi.solver.memory import Array
 
@@ -25,13 +24,8 @@ def _arrays(design: Design) -> dict[str, Any]:
 
 
 def _counts_logp(counts: Any, expected: Any, noise: Any) -> Any:
-    """`likelihood.log_likelihood`, as a graph."""
-    shape = 1 / noise**2
-    ways = pt.gammaln(counts + shape) - pt.gammaln(shape) - pt.gammaln(counts + 1)
-    ordinary = ways - shape * pt.log1p(expected / shape) - counts * pt.log1p(shape / expected)
-    outlier = pt.log(expected / ((expected + counts) * (expected + counts + 1)))
-    odds = ordinary - outlier + np.log((1 - OUTLIER_SHARE) / OUTLIER_SHARE)
-    return np.log(OUTLIER_SHARE) + outlier + pt.softplus(odds)
+    ordinary, rough, outlier = log_parts(counts, expected, noise, pt)
+    return outlier + pt.log(1 + pt.exp(ordinary - outlier) + pt.exp(rough - outlier))
 
 
 def build_model(design: Design) -> pm.Model:

@@ -29,6 +29,11 @@ class Diagnostics:
         return self.divergences > MOST_DIVERGENT * self.draws
 
     @property
+    def shortfall(self) -> float:
+        """Roughly how many times these draws would meet the bounds on R-hat and ESS."""
+        return max(LEAST_ESS / max(self.ess_min, 1), (self.rhat_max - 1) / (MOST_RHAT - 1))
+
+    @property
     def misses(self) -> list[str]:
         checks = (
             (self.rhat_max <= MOST_RHAT, f"R-hat is {self.rhat_max:.3f} for {self.rhat_of}"),

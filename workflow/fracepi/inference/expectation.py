@@ -19,7 +19,8 @@ from fracepi.solver.memory import Array
 
 _LEAST_EXPECTED = 1e-6
 _LEAST_SIGNAL = 1e-3
-_LEAST_SUSCEPTIBILITY = 0.1
+_LEAST_SUSCEPTIBILITY = 0.02
+_MOST_DEPLETION_AHEAD = 0.4
 
 
 @compiled
@@ -51,7 +52,26 @@ def prepare_run(layout: Layout, values: Array) -> tuple[stepping.Run, Array, Arr
 @lean
 def _susceptibility(run: stepping.Run, node: int) -> float:
     """The susceptible share, roughly. Knots follow the effective R, as the counts do."""
-    return run.outputs[node, -2] / run.rows[0, -1] + _LEAST_SUSCEPTIBILITY
+    return math.sqrt((run.outputs[node, -2] / run.rows[0, -1]) ** 2 + _LEAST_SUSCEPTIBILITY**2)
+
+
+@lean
+def _depletion_ahead(run: stepping.Run, first: int, stop: int) -> tuple[float, float]:
+    """How far the log share will fall by a segment's middle, and its slope in the last fall."""
+    half = (stop - first) / 2
+    fall = math.log(_susceptibility(run, first - 2) / _susceptibility(run, first - 1))
+    damping = 1 / math.sqrt(1 + (half * fall / _MOST_DEPLETION_AHEAD) ** 2)
+    return half * fall * damping, half * damping**3
+
+
+@lean
+def _pull_back_share(
+    run: stepping.Run, bar: stepping.Cotangents, node: int, log_bar: float
+) -> None:
+    susceptible, people = run.outputs[node, -2], run.rows[0, -1]
+    susceptible_bar = log_bar * susceptible / (_susceptibility(run, node) * people) ** 2
+    bar.outputs[node, -2] += susceptible_bar
+    bar.rows[0, -1] -= susceptible_bar * susceptible / people
 
 
 @lean
@@ -93,7 +113,7 @@ def solve_position(
     if layout.slots[k.FIRST, k.KIND] == k.FROM_GROWTH:
         log_jacobian = g.log_r_of(position[knots], shape)[1]
     for segment in range(len(segments)):
-        walk[segment] = start[s.LOG_FIRST]
+        walk[segment], stop = start[s.LOG_FIRST], segments[segment, 0] + 1
         if segment:
             growth = _growth(
                 layout, position, segment, _signal(run, start, first - 1, walk[segment - 1])
@@ -102,7 +122,7 @@ def solve_position(
             log_jacobian += log_slope
             if layout.constants[k.GENERATION]:
                 walk[segment] -= math.log(_susceptibility(run, first - 1))
-        stop = segments[segment, 0] + 1
+                walk[segment] += _depletion_ahead(run, first, stop)[0]
         factor = math.exp(walk[segment] - bases[segments[segment, 1]])
         for node in range(first, stop):
             earlier = _earlier_share(node, first, run.step)
@@ -265,11 +285,12 @@ def _pull_back_run(
             order_bar += through_growth
             signal_bar = -layout.gains[segment] * walk_bar[segment] / (signal + _LEAST_SIGNAL)
             per_infection = math.exp(start[s.LOG_REPORTED] - walk[segment - 1])
-            share, people = _susceptibility(run, first - 1), run.rows[0, -1]
-            bar.outputs[first - 1, -1] += signal_bar * per_infection / share
-            susceptible_bar = (log_share_bar - signal_bar * signal) / (share * people)
-            bar.outputs[first - 1, -2] += susceptible_bar
-            bar.rows[0, -1] -= susceptible_bar * run.outputs[first - 1, -2] / people
+            bar.outputs[first - 1, -1] += (
+                signal_bar * per_infection / _susceptibility(run, first - 1)
+            )
+            fall_bar = -log_share_bar * _depletion_ahead(run, first, stop)[1]
+            _pull_back_share(run, bar, first - 1, log_share_bar - fall_bar - signal_bar * signal)
+            _pull_back_share(run, bar, first - 2, fall_bar)
             start_bar[s.LOG_REPORTED] += signal_bar * signal
             walk_bar[segment - 1] -= signal_bar * signal
     start_bar[s.LOG_FIRST], start_bar[s.LOG_BASE] = walk_bar[0], bases_bar[0]

@@ -17,10 +17,12 @@ from fracepi.inference.mode import (
     scale_slots,
 )
 from fracepi.inference.sampling import whitened
+from fracepi.inference.wall import NO_WALL, Wall, find_wall, height, place, with_distances
 from fracepi.inference.whitening import (
     Whitening,
     feature_count,
     fill_features,
+    outer_values,
     tilt_feature,
     to_position,
 )
@@ -42,25 +44,29 @@ def first_whitening(design: Design, density: Density, rng: np.random.Generator) 
         linalg.cholesky(covariance[np.ix_(globals_, globals_)], lower=True),
         np.diag(np.power(stiffness, -0.5)),
     )
-    return _build(design, density, centre, curvature, spread, rng)
+    return _build(design, density, centre, curvature, spread, NO_WALL, rng)
 
 
 def whitening_from_draws(
     design: Design, density: Density, positions: Array, rng: np.random.Generator
 ) -> Whitening:
     globals_, scales = global_slots(design), scale_slots(design)
+    outer, wall = np.concatenate([globals_, scales]), find_wall(design, positions, globals_)
+    measured = with_distances(wall, positions[:, outer])
     centre = positions.mean(axis=0)
+    if wall.entry >= 0:
+        above = height(measured[:, wall.entry].mean())[0]
+        centre[outer[wall.entry]] = place(wall.slopes, centre[outer]) + above
     if not np.isfinite(density(centre)[0]):
         centre = positions[np.abs(positions - centre).sum(axis=1).argmin()]
     centre = polish(design, density, centre, latent_slots(design))
-    outer = np.concatenate([globals_, scales])
-    deviations = positions[:, outer] - centre[outer]
+    deviations = measured - with_distances(wall, centre[None, outer])
     covariance = deviations.T @ deviations / len(positions) + 1e-6 * np.eye(len(outer))
     spread = linalg.cholesky(covariance, lower=True)
-    whitening = _build(design, density, centre, curvature_at(design, centre), spread, rng)
+    whitening = _build(design, density, centre, curvature_at(design, centre), spread, wall, rng)
     standardised = linalg.solve_triangular(spread, deviations.T, lower=True)
     skewness = (standardised**3).mean(axis=1)
-    # A little skewness is chance. Much means a wall, such as running out of susceptibles.
+    # A little skewness is chance.
     skews = np.sign(skewness) * np.clip(np.abs(skewness) / 1.5 - 0.1, 0, 0.7)
     return whitening._replace(skews=skews)
 
@@ -71,6 +77,7 @@ def _build(
     centre: Array,
     curvature: Curvature,
     spread: Array,
+    wall: Wall,
     rng: np.random.Generator,
 ) -> Whitening:
     globals_, latents = global_slots(design), latent_slots(design)
@@ -98,16 +105,10 @@ def _build(
         quantiles = special.ndtr(centre[0] + spread[0, 0] * np.linspace(-2, 2, 9))
         order = np.array([quantiles.mean(), quantiles.std() + 1e-9])
     shear = np.zeros((len(latents), feature_count(len(globals_), bool(order.size))))
-    shares_of = [index for index in (k.SERIES, k.SHARE) if design.priors[index].is_fitted]
-    log_odds = np.zeros(len(spread))
-    for index in shares_of:
-        log_odds[slots[: len(spread)] == design.layout.slots[index, k.SLOT]] = -design.priors[
-            index
-        ].scale
     whitening = Whitening(
-        odds=(log_odds @ spread)[: len(globals_)].copy(),
+        wall=wall,
         slots=slots,
-        centre=centre[slots],
+        centre=with_distances(wall, centre[None, slots])[0],
         skews=np.zeros(len(spread)),
         spread=np.ascontiguousarray(spread),
         order=order,
@@ -118,7 +119,9 @@ def _build(
         basis=np.ascontiguousarray(np.hstack([basis, shear])),
     )
     # To first order, the latents' mode follows the globals along this tangent.
-    coupling = curvature.total[np.ix_(latents, globals_)] @ spread[: len(globals_), : len(globals_)]
+    nudged = [outer_values(whitening, at)[0] for at in 1e-4 * np.eye(len(spread) + 1, k=-1)]
+    tangent = 1e4 * (np.array(nudged[1:]) - nudged[0]).T[: len(globals_), : len(globals_)]
+    coupling = curvature.total[np.ix_(latents, globals_)] @ tangent
     linear = [len(latents) + 1 + i * (i + 3) // 2 for i in range(len(globals_))]
     whitening.basis[:, linear] = -basis @ (basis.T @ coupling)
     _bend(whitening, density, rng, reach=1.0)
@@ -177,7 +180,7 @@ def _bend(whitening: Whitening, density: Density, rng: np.random.Generator, reac
     features, moves = np.empty((len(points), count)), np.empty((len(points), size))
     heights = np.empty(len(points))
     for index, point in enumerate(points):
-        fill_features(whitening, point, features[index])
+        fill_features(whitening, point, outer_values(whitening, point)[1], features[index])
         before = to_position(whitening, point)[0]
         heights[index] = _ascend(target, point, outer, steps=10)
         moves[index] = (to_position(whitening, point)[0] - before)[whitening.slots[outer:]]

@@ -10,13 +10,13 @@ from fracepi.inference import layout as k
 from fracepi.inference.density import Density
 from fracepi.inference.design import Design
 from fracepi.inference.expectation import expect, expect_each
-from fracepi.inference.likelihood import JUMP_DEGREES, log_parts
+from fracepi.inference.likelihood import JUMP_DEGREES, belief
 from fracepi.solver.memory import Array
 from fracepi.solver.stepping import Integers
 
 _NUDGE = 1e-6
 _STRIDE = 0.02
-_DOUBT = 30.0
+_DOUBT = 1.0
 _ROUGH_NOISE = 0.2
 _ROUGH_DRIFT = 0.15
 
@@ -85,11 +85,10 @@ def curvature_at(design: Design, position: Array) -> Curvature:
     sizes = [len(counts), len(evidence.drifts), len(evidence.jumps)]
     _, drifts, jumps, _ = np.split(_features(design, walk, expected), np.cumsum(sizes))
     noise = evidence.noise_at(values, expected)
-    ordinary, outlier = log_parts(counts, expected, noise)
     variance = 1 / expected + noise**2
     weights = np.concatenate(
         [
-            np.exp(ordinary - np.logaddexp(ordinary, outlier)) / variance,
+            belief(counts, expected, noise) / variance,
             (values[evidence.drift] * evidence.drift_stretch) ** -2,
             (JUMP_DEGREES + 1) / (JUMP_DEGREES * values[k.JUMP] ** 2 + jumps**2),
         ]

@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+import numba
 import numpy as np
 import nutpie
 import pyarrow
@@ -32,10 +33,15 @@ class Chains:
 
 
 def whitened(density: Density, whitening: Whitening) -> Density:
+    """The types are fixed once, as working them out at each call would cost a tenth more."""
+    types = (numba.typeof(whitening), numba.float64[::1])
+    forward, backward = to_position.compile(types), to_point_gradient.compile((*types, types[1]))
+
     def at_point(point: Array) -> tuple[float, Array]:
-        position, log_jacobian = to_position(whitening, point)
+        point = np.ascontiguousarray(point, dtype=float)
+        position, log_jacobian = forward(whitening, point)
         logp, gradient = density(position)
-        return float(logp) + log_jacobian, to_point_gradient(whitening, point, gradient)
+        return float(logp) + log_jacobian, backward(whitening, point, gradient)
 
     return at_point
 

@@ -22,17 +22,17 @@ NumberOrRange = Annotated[float | tuple[float, float], AfterValidator(_check_pri
 class SamplerSettings(Settings):
     chains: int = Field(default=4, ge=2, le=64, description="Chains, whatever the number of cores.")
     draws: int = Field(
-        default=600, ge=10, le=100_000, description="Draws a chain at the first attempt."
+        default=500, ge=10, le=100_000, description="Draws a chain at the first attempt."
     )
-    tune: int = Field(default=150, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
+    tune: int = Field(default=60, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
     target_accept: float = Field(
-        default=0.9, gt=0, lt=1, description="NUTS's acceptance rate, likewise."
+        default=0.82, gt=0, lt=1, description="NUTS's acceptance rate, likewise."
     )
     retries: int = Field(
         default=4,
         ge=0,
         le=10,
-        description="Stricter, longer attempts after missing the diagnostics.",
+        description="Further attempts after missing the diagnostics, each adding draws.",
     )
     time_limit_seconds: float = Field(
         default=900, gt=0, description="A fit that samples for longer is `timed_out`."

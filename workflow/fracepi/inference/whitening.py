@@ -12,13 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fracepi.inference.wall import Wall, height, place
 from fracepi.solver.memory import Array
 from fracepi.solver.native import compiler, source_digest
 from fracepi.solver.stepping import Integers
 
-compiled = compiler(source_digest(Path(__file__)), allocates=True)
+compiled = compiler(
+    source_digest(Path(__file__), Path(__file__).with_name("wall.py")), allocates=True
+)
 
 _MEAN_ROOT = 1.35  # Of x^2 + 1, for a standard normal x.
+_STEPS_AT, _STEP_HEIGHT = (1.0, -1.0, -3.0), 5.0
 
 
 class Whitening(NamedTuple):
@@ -27,7 +31,7 @@ class Whitening(NamedTuple):
     skews: Array  # By global and scale, within (-1, 1): steps shorten towards a steep side.
     spread: Array  # Lower triangular, from the point to the globals and the scales.
     order: Array  # The mean and spread of the order's quantile, or nothing if it is fixed.
-    odds: Array  # By global: the slope of the log odds against a report, which set the depletion.
+    wall: Wall  # `centre` and `spread` give its entry as a distance.
     powers: Array  # By scale.
     shares: Array  # By latent and scale: the scale's share of the curvature at the centre...
     pulls: Array  # ...and its part of the gradient there.
@@ -40,7 +44,7 @@ class Whitening(NamedTuple):
 @compiled
 def feature_count(globals_: int, has_order: bool) -> int:
     size = globals_ + has_order
-    return 1 + size + size * (size + 1) // 2 + has_order + 3
+    return 1 + size + size * (size + 1) // 2 + has_order + 2 * len(_STEPS_AT)
 
 
 @compiled
@@ -64,15 +68,33 @@ def _linear_features(whitening: Whitening, point: Array, order: float) -> Array:
 
 
 @compiled
-def _odds(whitening: Whitening, point: Array) -> float:
-    log_odds = 0.0
-    for i in range(whitening.odds.size):
-        log_odds += whitening.odds[i] * point[i]
-    return math.exp(log_odds)
+def outer_values(whitening: Whitening, point: Array) -> tuple[Array, float]:
+    """The globals and the scales, and the distance from the wall."""
+    spread, wall = whitening.spread, whitening.wall
+    values, distance = whitening.centre[: len(spread)].copy(), 0.0
+    for i in range(len(spread)):
+        for j in range(i + 1):
+            values[i] += spread[i, j] * point[j]
+    if wall.entry >= 0:
+        distance = values[wall.entry]
+        values[wall.entry] = place(wall.slopes, values) + height(distance)[0]
+    return values, distance
 
 
 @compiled
-def fill_features(whitening: Whitening, point: Array, features: Array) -> None:
+def _depletion_features(whitening: Whitening, distance: float) -> Array:
+    """Steps in the distance from the wall, each 0 at the centre, above a row of their slopes."""
+    steps = np.zeros((2, len(_STEPS_AT)))
+    if whitening.wall.entry >= 0:
+        for i, middle in enumerate(_STEPS_AT):
+            step = 1 / (1 + math.exp(distance - middle))
+            steps[0, i] = step - 1 / (1 + math.exp(whitening.centre[whitening.wall.entry] - middle))
+            steps[1, i] = step * (step - 1)
+    return _STEP_HEIGHT * steps
+
+
+@compiled
+def fill_features(whitening: Whitening, point: Array, distance: float, features: Array) -> None:
     """A constant, the globals and the order, their products, and a few higher terms."""
     order, _ = order_feature(whitening, point)
     linear = _linear_features(whitening, point, order)
@@ -84,8 +106,8 @@ def fill_features(whitening: Whitening, point: Array, features: Array) -> None:
         index += i + 2
     if whitening.order.size:
         features[index] = order**3
-    odds = _odds(whitening, point)
-    features[-3], features[-2], features[-1] = odds - 1, (odds - 1) ** 2, (odds - 1) * order
+    for i, step in enumerate(_depletion_features(whitening, distance)[0]):
+        features[-1 - 2 * i], features[-2 - 2 * i] = step, step * order
 
 
 @compiled
@@ -135,20 +157,14 @@ def _skewed(whitening: Whitening, point: Array) -> tuple[Array, Array]:
 @compiled
 def to_position(whitening: Whitening, point: Array) -> tuple[Array, float]:
     """The position, and the log Jacobian up to `log_volume`."""
-    slots, centre, spread, tilts = (
-        whitening.slots,
-        whitening.centre,
-        whitening.spread,
-        whitening.tilts,
-    )
-    outer, position, log_jacobian = len(spread), np.empty(point.size), 0.0
+    slots, centre, tilts = whitening.slots, whitening.centre, whitening.tilts
+    outer, position = len(whitening.spread), np.empty(point.size)
     point, slopes = _skewed(whitening, point)
+    values, distance = outer_values(whitening, point)
+    log_jacobian = math.log(height(distance)[1]) if whitening.wall.entry >= 0 else 0.0
     for i in range(outer):
         log_jacobian += math.log(slopes[i])
-        total = centre[i]
-        for j in range(i + 1):
-            total += spread[i, j] * point[j]
-        position[slots[i]] = total
+        position[slots[i]] = values[i]
     _, latents = _given_scales(whitening, point)
     size, tilt = latents.shape[1], tilt_feature(whitening, point)
     inputs = np.zeros(whitening.basis.shape[1])
@@ -162,7 +178,7 @@ def to_position(whitening: Whitening, point: Array) -> tuple[Array, float]:
             value *= math.exp(log_stretch)
         inputs[i] += value
         log_jacobian += log_stretch - math.log(latents[0, i]) / 2
-    fill_features(whitening, point, inputs[size:])
+    fill_features(whitening, point, distance, inputs[size:])
     moves = whitening.basis @ inputs
     for i in range(size):
         position[slots[outer + i]] = centre[outer + i] + moves[i]
@@ -188,7 +204,10 @@ def _pull_back_tilts(tilts: Array, tilt: float, values: Array, bar: Array) -> fl
 
 
 @compiled
-def _pull_back_features(whitening: Whitening, point: Array, bar: Array, gradient: Array) -> None:
+def _pull_back_features(
+    whitening: Whitening, point: Array, distance: float, bar: Array, gradient: Array
+) -> float:
+    """Add to the point's gradient. Returns the cotangent of the distance from the wall."""
     order, slope = order_feature(whitening, point)
     linear = _linear_features(whitening, point, order)
     linear_bar, index = np.zeros(linear.size), 1
@@ -198,12 +217,25 @@ def _pull_back_features(whitening: Whitening, point: Array, bar: Array, gradient
             linear_bar[i] += bar[index + 1 + j] * linear[j]
             linear_bar[j] += bar[index + 1 + j] * linear[i]
         index += i + 2
-    odds = _odds(whitening, point)
-    odds_bar = bar[-3] + 2 * bar[-2] * (odds - 1) + bar[-1] * order
-    for i in range(whitening.odds.size):
-        gradient[i] += linear_bar[i] + odds_bar * odds * whitening.odds[i]
+    for i in range(len(whitening.spread) - whitening.powers.size):
+        gradient[i] += linear_bar[i]
+    steps, order_bar, distance_bar = _depletion_features(whitening, distance), 0.0, 0.0
+    for i in range(len(_STEPS_AT)):
+        order_bar += bar[-2 - 2 * i] * steps[0, i]
+        distance_bar += (bar[-1 - 2 * i] + bar[-2 - 2 * i] * order) * steps[1, i]
     if whitening.order.size:
-        gradient[0] += (linear_bar[-1] + 3 * bar[index] * order**2 + bar[-1] * (odds - 1)) * slope
+        gradient[0] += (linear_bar[-1] + 3 * bar[index] * order**2 + order_bar) * slope
+    return distance_bar
+
+
+@compiled
+def _pull_back_wall(wall: Wall, values: Array, distance: float, bar: Array) -> None:
+    """Turn the share's cotangent into its distance's, the log Jacobian's slope included."""
+    share_bar, (_, slope, bend) = bar[wall.entry], height(distance)
+    bar[0] += share_bar * wall.slopes[1] * math.exp(-(values[0] ** 2) / 2) / math.sqrt(2 * math.pi)
+    for i in range(wall.slopes.size - 2):
+        bar[i] += share_bar * wall.slopes[2 + i]
+    bar[wall.entry] = share_bar * slope + bend / slope
 
 
 @compiled
@@ -217,7 +249,11 @@ def to_point_gradient(whitening: Whitening, straight: Array, position_bar: Array
     for i in range(point.size):
         ordered_bar[i] = position_bar[slots[i]]
     bar = ordered_bar[outer:] @ whitening.basis
-    _pull_back_features(whitening, point, bar[size:], gradient)
+    values, distance = outer_values(whitening, point)
+    distance_bar = _pull_back_features(whitening, point, distance, bar[size:], gradient)
+    if whitening.wall.entry >= 0:
+        _pull_back_wall(whitening.wall, values, distance, ordered_bar)
+        ordered_bar[whitening.wall.entry] += distance_bar
     gains, latents = _given_scales(whitening, point)
     if whitening.tilts.size:
         order, order_slope = order_feature(whitening, point)
