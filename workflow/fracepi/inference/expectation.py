@@ -109,9 +109,9 @@ def solve_position(
         later = position[knots + len(segments) + knot - 1]
         walk[len(segments) + knot] = later if knot else math.log(values[k.RATIO])
     scratch, first, log_jacobian = stepping.new_scratch(run), 0, 0.0
-    shape = g.shape_of(layout.sizes[k.CODE], values[k.ORDER], layout.constants)
+    shape = g.shape_of(layout.sizes[k.CODE], values[k.ORDER], layout.constants, start[s.INTERVAL])
     if layout.slots[k.FIRST, k.KIND] == k.FROM_GROWTH:
-        log_jacobian = g.log_r_of(position[knots], shape)[1]
+        log_jacobian = g.log_r_of(position[knots], s.first_shapes(layout, values)[0])[1]
     for segment in range(len(segments)):
         walk[segment], stop = start[s.LOG_FIRST], segments[segment, 0] + 1
         if segment:
@@ -251,7 +251,7 @@ def _pull_back_delay(
 def _pull_back_run(
     layout: Layout,
     position: Array,
-    shapes: tuple[g.Shape, g.Shape],
+    shapes: tuple[g.Shape, g.Shape, g.Shape],
     jacobian_bar: float,
     run: stepping.Run,
     bar: stepping.Cotangents,
@@ -279,9 +279,10 @@ def _pull_back_run(
             signal = _signal(run, start, first - 1, walk[segment - 1])
             growth = _growth(layout, position, segment, signal)
             log_share_bar = -walk_bar[segment] if layout.constants[k.GENERATION] else 0.0
-            walk_bar[segment], through_growth = g.pull_back_log_r(
-                growth, *shapes, walk_bar[segment], jacobian_bar
+            walk_bar[segment], through_growth, interval_bar = g.pull_back_log_r(
+                growth, shapes, walk_bar[segment], jacobian_bar
             )
+            start_bar[s.INTERVAL] += interval_bar
             order_bar += through_growth
             signal_bar = -layout.gains[segment] * walk_bar[segment] / (signal + _LEAST_SIGNAL)
             per_infection = math.exp(start[s.LOG_REPORTED] - walk[segment - 1])
@@ -340,8 +341,8 @@ def pull_back(
         values_bar[k.RATIO] += walk_bar[len(layout.segments)] / values[k.RATIO]
     sums = (np.zeros(run.initial.size), np.zeros(run.rows.shape), np.empty(factor.size))
     bar = stepping.Cotangents(np.empty((0, 0)), outputs_bar, *sums)
-    basis = (layout.sizes[k.CODE], values[k.ORDER], layout.constants)
-    shapes, jacobian_bar = (g.shape_of(*basis), g.shape_at_lower_order(*basis)), cotangents[3][0]
+    basis = (layout.sizes[k.CODE], values[k.ORDER], layout.constants, start[s.INTERVAL])
+    shapes, jacobian_bar = g.nudged_shapes(*basis), cotangents[3][0]
     order_bar, bases_bar = _pull_back_run(
         layout, position, shapes, jacobian_bar, run, bar, start, walk, start_bar, walk_bar
     )
@@ -354,8 +355,8 @@ def pull_back(
     gradient, index = np.zeros(position.size), layout.sizes[k.STANDARDS]
     if layout.slots[k.FIRST, k.KIND] == k.FROM_GROWTH:
         log_r_bar = values_bar[k.FIRST] * values[k.FIRST]
-        gradient[index - 1], order_bar = g.pull_back_log_r(
-            position[index - 1], *shapes, log_r_bar, jacobian_bar
+        gradient[index - 1], order_bar, _ = g.pull_back_log_r(
+            position[index - 1], s.first_shapes(layout, values), log_r_bar, jacobian_bar
         )
         values_bar[k.ORDER] += order_bar
     for entry in range(1, walk.size):

@@ -10,7 +10,7 @@ import math
 from fracepi.inference.layout import GENERATION, STAGES, lean
 from fracepi.solver.memory import Array, coefficients_with_slopes
 
-Shape = tuple[float, float, float, float, float]
+Shape = tuple[float, float, float, float, float, float]
 
 _SLOW = 0.5  # Growth in a generation below which a week is too short for memory to tell.
 _LINEAR = 0.05
@@ -18,9 +18,10 @@ _NUDGE = 1e-7
 
 
 @lean
-def shape_of(code: int, order: float, constants: Array) -> Shape:
+def shape_of(code: int, order: float, constants: Array, interval: float) -> Shape:
+    """Growth is measured in a fixed generation, and R follows the draw's own `interval`."""
     a, _, b, _, k, _ = coefficients_with_slopes(code, order)
-    return a, b, k, constants[GENERATION], constants[STAGES]
+    return a, b, k, constants[GENERATION], constants[STAGES], interval
 
 
 @lean
@@ -29,7 +30,7 @@ def log_r_of(growth: float, shape: Shape) -> tuple[float, float]:
 
     With a generation of 0, the first argument is log R already.
     """
-    a, b, k, generation, stages = shape
+    a, b, k, generation, stages, interval = shape
     if generation == 0:
         return growth, 0.0
     square = growth * growth + _SLOW**2
@@ -37,8 +38,8 @@ def log_r_of(growth: float, shape: Shape) -> tuple[float, float]:
     u, slope = growth * power, power * (1 + (k - 1) * growth * growth / square)
     rising, rising_slope = _positive_part(u)
     below = b + a * rising / generation
-    z = u / below
-    slope *= (below - u * a * rising_slope / generation) / below**2
+    z = u / below * interval / generation
+    slope *= (below - u * a * rising_slope / generation) / below**2 * interval / generation
     rising, rising_slope = _positive_part(z)
     log_r = z - rising + stages * math.log1p(rising / stages)
     slope *= 1 - rising_slope * rising / (stages + rising)
@@ -52,20 +53,32 @@ def _positive_part(x: float) -> tuple[float, float]:
 
 
 @lean
-def shape_at_lower_order(code: int, order: float, constants: Array) -> Shape:
-    return shape_of(code, order - _NUDGE, constants)
+def nudged_shapes(
+    code: int, order: float, constants: Array, interval: float
+) -> tuple[Shape, Shape, Shape]:
+    """The shape, then those at a slightly lower order and at a slightly shorter interval."""
+    return (
+        shape_of(code, order, constants, interval),
+        shape_of(code, order - _NUDGE, constants, interval),
+        shape_of(code, order, constants, interval - _NUDGE),
+    )
 
 
 @lean
 def pull_back_log_r(
-    growth: float, shape: Shape, lower: Shape, log_r_bar: float, log_slope_bar: float
-) -> tuple[float, float]:
-    """The cotangents of the growth and the order."""
+    growth: float, shapes: tuple[Shape, Shape, Shape], log_r_bar: float, log_slope_bar: float
+) -> tuple[float, float, float]:
+    """The cotangents of the growth, the order and the interval."""
+    shape, at_lower_order, at_shorter_interval = shapes
     log_r, log_slope = log_r_of(growth, shape)
     bend = (log_r_of(growth + _NUDGE, shape)[1] - log_slope) / _NUDGE
+
+    def through(nudged: Shape) -> float:
+        if nudged == shape:
+            return 0.0
+        other_log_r, other_slope = log_r_of(growth, nudged)
+        change = log_r_bar * (log_r - other_log_r) + log_slope_bar * (log_slope - other_slope)
+        return float(change / _NUDGE)
+
     growth_bar = log_r_bar * math.exp(log_slope) + log_slope_bar * bend
-    if lower == shape:
-        return growth_bar, 0.0
-    lower_log_r, lower_slope = log_r_of(growth, lower)
-    change = log_r_bar * (log_r - lower_log_r) + log_slope_bar * (log_slope - lower_slope)
-    return growth_bar, change / _NUDGE
+    return growth_bar, through(at_lower_order), through(at_shorter_interval)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fracepi.inference import layout as k
-from fracepi.inference.growth import log_r_of, shape_of
+from fracepi.inference.growth import Shape, log_r_of, nudged_shapes
 from fracepi.inference.layout import Layout, compiled, lean
 from fracepi.solver.memory import Array, coefficients_with_slopes
 from fracepi.solver.native import at, call
@@ -16,6 +16,13 @@ from fracepi.solver.native import at, call
 LOG_BASE, LOG_FIRST, LOG_REPORTED, PRIMED, INTERVAL, SCALES = range(6)
 # Rows of the work array.
 ROW, STATE, LINEAR, FACTORED, ENTRY, TIME_IN, _NEXT = range(7)
+
+
+@lean
+def first_shapes(layout: Layout, values: Array) -> tuple[Shape, Shape, Shape]:
+    """The first R comes before the draw's own generation interval is known."""
+    constants = layout.constants
+    return nudged_shapes(layout.sizes[k.CODE], values[k.ORDER], constants, constants[k.GENERATION])  # type: ignore[no-any-return]
 
 
 @compiled
@@ -35,8 +42,7 @@ def natural_values(layout: Layout, position: Array) -> tuple[Array, Array]:
             values[i] = math.exp(location + scale * standard)
             slopes[i] = scale * values[i]
         elif kind == k.FROM_GROWTH:
-            shape = shape_of(layout.sizes[k.CODE], values[k.ORDER], layout.constants)
-            values[i] = math.exp(log_r_of(standard, shape)[0])
+            values[i] = math.exp(log_r_of(standard, first_shapes(layout, values)[0])[0])
         elif kind == k.LOGIT_NORMAL:
             values[i] = 1 / (1 + math.exp(-location - scale * standard))
             slopes[i] = scale * values[i] * (1 - values[i])
