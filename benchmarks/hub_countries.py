@@ -1,6 +1,6 @@
 """Forecast the 13 bundled countries through 2020 and 2021, and compare with the flat baseline.
 
-python benchmarks/hub_countries.py JHU_FOLDER WORK_FOLDER [--short-chains]
+python benchmarks/hub_countries.py JHU_FOLDER WORK_FOLDER
 """
 
 from collections import Counter
@@ -20,12 +20,10 @@ from fracepi.forecast.weeks import outcomes
 _SATURDAYS = [date(2020, 5, 2) + timedelta(weeks=week) for week in range(83)]
 
 
-def main(
-    jhu_folder: Path, work_folder: Path, *, every: int = 14, short_chains: bool = False
-) -> None:
+def main(jhu_folder: Path, work_folder: Path, *, every: int = 14) -> None:
     """Each country is forecast every few weeks, with an offset that rotates."""
     source, truth = read_source(jhu_folder), []
-    study = Study(work_folder, ("classical",), short_chains)
+    study = Study(work_folder, ("classical",))
     ends = [*_SATURDAYS, *(_SATURDAYS[-1] + timedelta(weeks=week) for week in range(1, 5))]
     for number, place in enumerate(sorted(open_source("bundled").places)):
         data = source.data(place)

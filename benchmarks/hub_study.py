@@ -1,14 +1,11 @@
 """Many backtests in one process, with `fracepi backtest`'s steps, on data that vary by date."""
 
 import pickle
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import pandas as pd
 
@@ -20,8 +17,6 @@ from fracepi.forecast.backtest import forecasts_from
 from fracepi.forecast.weeks import past_weeks
 from fracepi.inference.fitting import fit
 from fracepi.inference.result import Fit, load_fit
-from fracepi.inference.sampling import Attempt
-from fracepi.inference.settings import FitSettings, SamplerSettings
 from fracepi.models.loading import load_model
 from fracepi.models.model import Model
 from fracepi.pipeline.planning import forecast_window
@@ -30,23 +25,12 @@ from fracepi.store import code_digest, derive_seed, digest
 _DEFAULTS = PlaceConfig()
 
 
-@contextmanager
-def _short_chains() -> Iterator[FitSettings]:
-    """A rough posterior in a tenth of the time. No diagnostic is applied, so every fit is `ok`."""
-    with (
-        patch("fracepi.inference.diagnostics.Diagnostics.misses", []),
-        patch("fracepi.inference.calibration._PILOT", Attempt(1, 50, 100, 0.8)),
-    ):
-        yield FitSettings(sampler=SamplerSettings(chains=2, tune=50, draws=150, target_accept=0.8))
-
-
 @dataclass
 class Study:
     """Fits are kept by place and date. Empty the folder after a change to the data or the fit."""
 
     folder: Path
     operators: tuple[str, ...]
-    short_chains: bool = False
     fits: list[dict[str, Any]] = field(default_factory=list)
     _tables: list[pd.DataFrame] = field(default_factory=list)
 
@@ -55,7 +39,7 @@ class Study:
         return load_model(_DEFAULTS.models[0])
 
     def _file(self, place: str, day: date, operator: str) -> Path:
-        return self.folder / f"{operator}{'-short' * self.short_chains}" / f"{place}-{day}.nc"
+        return self.folder / operator / f"{place}-{day}.nc"
 
     def has_fits(self, place: str, day: date) -> bool:
         return all(self._file(place, day, operator).exists() for operator in self.operators)
@@ -64,8 +48,7 @@ class Study:
         file = self._file(window.place, window.until, operator)
         if not file.exists():
             seed = derive_seed(_DEFAULTS.seed, window.place, "fit")
-            with _short_chains() if self.short_chains else nullcontext(FitSettings()) as settings:
-                made = fit(window, self._model, operator, settings, seed)
+            made = fit(window, self._model, operator, seed=seed)
             made.save(file)
             print(operator, file.stem, made.status, made.summary["sampling_seconds"], flush=True)
         return load_fit(file)
@@ -77,7 +60,7 @@ class Study:
         return forecasts_from(fits, histories, derive_seed(_DEFAULTS.seed, place, "forecast"))
 
     def add(self, place: str, prepared: Prepared) -> None:
-        version = digest(self.operators, self.short_chains, code_digest("forecast"))
+        version = digest(self.operators, code_digest("forecast"))
         file = self.folder / "forecasts" / version / f"{place}-{prepared.until}.pickle"
         if not file.exists():
             write_bytes(file, pickle.dumps(self._forecast(place, prepared)))

@@ -11,6 +11,7 @@ import os
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
+from itertools import cycle, product
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,9 @@ from fracepi.data.reading import read_source
 from fracepi.files import write_json
 from fracepi.locations import shipped
 
-PARTS = ("calibration", "verdict", "countries", "long", "step")
+PARTS = ("calibration", "verdict", "models", "countries", "long", "step")
+MODELS = ("seiaqhr", "seiqcr", "seeiaqlrd", "seiaqvr", "seir")
+OPERATORS = ("classical", "caputo", "cf", "abc")
 # The true order, the epidemic's shape, and the number of runs.
 VERDICT_CASES = (
     (1.0, "wave", 20),
@@ -52,6 +55,11 @@ def planned(part: str, jhu: Path | None) -> Runs:
     elif part == "step":
         for place in ("EGY", "NGA", "ZAF", "BGD"):
             yield place, partial(runs.halved_step, bundled, place, date(2020, 7, 27))
+    elif part == "models":
+        places, until = cycle(sorted(read_source(bundled).places)), date(2020, 7, 27)
+        for model, operator, weeks in product(MODELS, OPERATORS, (5, None)):
+            run = partial(runs.country, bundled, next(places), until, operator, model, weeks)
+            yield f"{model}_{operator}_{weeks or 'all'}", run
     elif jhu and part == "countries":
         for place in runs.large_countries(jhu, set(read_source(bundled).places), 40):
             yield place, partial(runs.country, jhu, place, date(2020, 12, 31), "abc")

@@ -117,8 +117,8 @@ def _source(path: Path) -> Any:
     return read_source(path)
 
 
-def _window(path: Path, place: str, until: date) -> Window:
-    return prepare(_source(path).data(place), DataSettings(until=until)).window
+def _window(path: Path, place: str, until: date, weeks: int | None = None) -> Window:
+    return prepare(_source(path).data(place), DataSettings(until=until, window_weeks=weeks)).window
 
 
 def large_countries(path: Path, left_out: set[str], count: int) -> list[str]:
@@ -133,8 +133,10 @@ def large_countries(path: Path, left_out: set[str], count: int) -> list[str]:
     return [str(name) for name in np.random.default_rng(3).permutation(names)[:count]]
 
 
-def country(path: Path, place: str, until: date, operator: str) -> dict[str, Any]:
-    result = fit(_window(path, place, until), MODEL, operator)
+def country(
+    path: Path, place: str, until: date, operator: str, model: str = MODEL, weeks: int | None = None
+) -> dict[str, Any]:
+    result = fit(_window(path, place, until, weeks), model, operator)
     record = {**_outcome(result), "place": place, "reason": result.reason}
     record |= {name: result.summary[name] for name in ("r0_median", "order_median")}
     if result.status == "ok":

@@ -113,7 +113,8 @@ def method(place: SavedPlace) -> Iterator[Block]:
     yield Text(
         f"The equations are solved with the {names} operator{'s' * (len(operators) > 1)}. D is the "
         "operator and s its order; the classical one is the ordinary derivative. The reports are "
-        "added up in blocks, mostly of 7 days, with negative binomial noise. A fitted factor "
+        "added up in blocks, mostly of 7 days, with heavy-tailed negative binomial noise. "
+        "A fitted factor "
         "multiplies the flows of new infections, so that R can drift within a phase and jump "
         "between phases. The posterior is sampled with NUTS."
     )
