@@ -1,5 +1,6 @@
 """The compiled density and the changes of variables, against independent computations."""
 
+import time
 import warnings
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from fracepi.inference.geometry import first_whitening, whitening_from_draws
 from fracepi.inference.likelihood import draw_counts, log_likelihood
 from fracepi.inference.mode import find_centre, global_slots
 from fracepi.inference.posterior import Draws
-from fracepi.inference.sampling import Chains, whitened
+from fracepi.inference.sampling import Attempt, Chains, NoStartError, sample, whitened
 from fracepi.inference.settings import FitSettings
 from fracepi.inference.wall import find_wall, place
 from fracepi.inference.whitening import log_volume, to_position, to_positions
@@ -195,3 +196,8 @@ def test_bridge_sampling_finds_a_known_integral():
     chains = Chains(points, {"logp": law.logpdf(points).sum(axis=2) + 7.5})
     estimate, error = log_evidence(lambda at: (law.logpdf(at).sum() + 7.5, at), chains, 2, rng)
     assert error < 0.05 and abs(estimate - 7.5) < 4 * error
+
+
+def test_a_density_with_no_finite_point_is_a_failure_to_start():
+    with pytest.raises(NoStartError):
+        sample(lambda at: (np.nan, at), 3, Attempt(2, 10, 10, 0.8), 1, time.monotonic() + 60)

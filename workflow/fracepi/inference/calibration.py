@@ -1,6 +1,7 @@
 """Sampling a design until it meets the diagnostics, or the attempts run out."""
 
 import time
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -99,16 +100,24 @@ def calibrate(design: Design, seed: int) -> Outcome:
         positions = to_positions(whitening, chains.points.reshape(-1, design.dimension))
         return chains, _Run(positions.reshape(chains.points.shape), chains.statistics)
 
+    def renewed(earlier: Whitening, draws: _Run) -> Whitening:
+        """The earlier whitening stays if the solver fails where the new one is built."""
+        with suppress(ValueError):  # SciPy's, for a matrix that is singular or not finite.
+            new = whitening_from_draws(design, density, np.vstack([*draws.positions]), rng)
+            if np.isfinite(whitened(density, new)(np.zeros(design.dimension))[0]):
+                return new
+        return earlier
+
     for pilot in range(_MOST_PILOTS):
         chains, latest = run(whitening, _PILOT)
         if pilot == _MOST_PILOTS - 1 or _was_near(chains, len(whitening.spread)):
             break
-        whitening = whitening_from_draws(design, density, np.vstack([*latest.positions]), rng)
+        whitening = renewed(whitening, latest)
     attempt = Attempt(options.chains, options.tune, options.draws, options.target_accept)
     attempts: list[dict[str, Any]] = []
     kept = latest
     for retry in range(options.retries + 1):
-        whitening = whitening_from_draws(design, density, np.vstack([*kept.positions]), rng)
+        whitening = renewed(whitening, kept)
         chains, latest = run(whitening, attempt)
         runs = [latest.after(kept), latest] if retry else [latest]
         kept, draws, diagnostics = _best_of(design, runs)

@@ -96,7 +96,7 @@ def fit(
 
 def fit_design(design: "Design", seed: int) -> Fit:
     from fracepi.inference.calibration import calibrate
-    from fracepi.inference.mode import NoStartError
+    from fracepi.inference.sampling import NoStartError
 
     model, window, settings = design.given_model, design.window, design.settings
 

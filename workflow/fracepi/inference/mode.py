@@ -11,6 +11,7 @@ from fracepi.inference.density import Density
 from fracepi.inference.design import Design
 from fracepi.inference.expectation import expect, expect_each
 from fracepi.inference.likelihood import JUMP_DEGREES, belief
+from fracepi.inference.sampling import NoStartError
 from fracepi.solver.memory import Array
 from fracepi.solver.stepping import Integers
 
@@ -19,10 +20,6 @@ _STRIDE = 0.02
 _DOUBT = 1.0
 _ROUGH_NOISE = 0.2
 _ROUGH_DRIFT = 0.15
-
-
-class NoStartError(Exception):
-    """The solver fails wherever the search for a first point goes."""
 
 
 class Term(NamedTuple):
@@ -207,7 +204,7 @@ def _volume_slope(design: Design, position: Array, curvature: Array) -> Array:
         moved[latents] -= _STRIDE * covariance @ curvature[latents, slot]
         change = curvature_at(design, moved).total[block] - curvature[block]
         slope[slot] = -(covariance * change).sum() / (2 * _STRIDE)
-    return np.nan_to_num(slope)
+    return np.nan_to_num(slope).clip(-len(latents) / 4, len(latents) / 4)
 
 
 def find_centre(design: Design, density: Density) -> Array:
@@ -217,7 +214,7 @@ def find_centre(design: Design, density: Density) -> Array:
     """
     position = _rough_fit(design)
     position[scale_slots(design)] = 1.0
-    volume = np.zeros(len(position))
+    volume, rough = np.zeros(len(position)), position.copy()
 
     def marginal(at: Array) -> tuple[float, Array]:
         logp, gradient = density(at)
@@ -243,4 +240,5 @@ def find_centre(design: Design, density: Density) -> Array:
             is_settled &= abs(move) < 0.03
         if is_settled and iteration > 8:
             break
-    return position
+    # Near a failing solve the volume's slope is noise, and can lead anywhere.
+    return position if density(position)[0] > density(rough)[0] - len(position) else rough

@@ -17,6 +17,10 @@ from fracepi.solver.memory import Array
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth")
 
 
+class NoStartError(Exception):
+    """The solver fails wherever the search for a first point goes."""
+
+
 @dataclass(frozen=True)
 class Attempt:
     chains: int
@@ -85,8 +89,10 @@ def sample(
         draws, statistics = sampler.wait(
             timeout=max(deadline - time.monotonic(), 1e-3)
         ).get_arrow_trace()
-    except BaseException:
+    except BaseException as error:
         sampler.cancel()
+        if "initialization points failed" in str(error):
+            raise NoStartError from error
         raise
 
     def kept(batches: list[Any], name: str) -> Any:
