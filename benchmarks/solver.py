@@ -1,6 +1,6 @@
 """The solver's speed beside others', and its growth with the days. See docs/performance.md.
 
-.venv/bin/pip install jax && .venv/bin/python benchmarks/solver.py
+.venv/bin/pip install jax FDEint && .venv/bin/python benchmarks/solver.py
 """
 
 import os
@@ -62,6 +62,8 @@ def compare(model: Model) -> None:
     for method in (peers.adams, peers.pushed_sums, peers.exponentials) if find_spec("jax") else ():
         peer = peers.jax_scan(model, ORDER, DAYS, method)
         contests[f"JAX scan, {method.__name__.replace('_', ' ')}"] = (caputo, peer, ORDER)
+    if find_spec("FDEint"):
+        contests["FDEint"] = (caputo, peers.fdeint(model, ORDER, DAYS), ORDER)
     print("| peer | its ms | our ms | times slower | its error | our error |\n|---|" + "--:|" * 5)
     for name, (ours, theirs, order) in contests.items():
         exact = fracepi.simulate(model, "caputo", order, DAYS, step=1 / 1024).to_numpy()[:, 1:]

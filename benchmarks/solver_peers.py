@@ -105,6 +105,26 @@ def exponentials(jax: Any, slope: Any, start: Any, k: Any, days: int) -> Any:
     return jax.lax.scan(step, carry, length=days)[1]
 
 
+def fdeint(model: Model, order: float, days: int) -> Built:
+    """FDEint's predictor-corrector in PyTorch, with its gradient in the order and `beta`."""
+    import torch
+    from FDEint import FDEint
+
+    rates, times = slopes_of(model, "math"), torch.arange(days + 1.0, dtype=torch.float64)
+    start = torch.tensor(list(model.initial.values()), dtype=torch.float64)
+    given = torch.tensor([order, model.values()["beta"]], dtype=torch.float64, requires_grad=True)
+
+    def solve() -> Any:
+        k, beta = given
+
+        def slope(_: Any, state: Any) -> Any:
+            return torch.stack(rates(state.unbind(1), beta), dim=1)
+
+        return FDEint(slope, times, start, k, dtype=torch.float64)[0]
+
+    return lambda: torch.autograd.grad(solve()[:, 2].sum(), given), solve().detach().numpy()
+
+
 def pycaputo_trapezoidal(model: Model, order: float, days: int) -> Built:
     """The same implicit rule, given the Jacobian; it has no gradient."""
     from pycaputo.controller import make_fixed_controller
