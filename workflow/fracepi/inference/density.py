@@ -72,7 +72,9 @@ def compile_density(design: Design) -> Any:
     parts = {standard: position[:split], knots: position[split:]}
     logp = rewrite_pregrad(graph_replace(model.logp(), {**inputs, **parts}, strict=False))
     results: Any = [logp, pt.grad(logp, position)]
-    return pytensor.function([*inputs.values(), position], results, mode="NUMBA")
+    # With fast math, fresh and cached code round differently, and one seed gives two posteriors.
+    with pytensor.config.change_flags(numba__fastmath=False):
+        return pytensor.function([*inputs.values(), position], results, mode="NUMBA")
 
 
 def density_of(design: Design) -> Density:
