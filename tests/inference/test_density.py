@@ -16,7 +16,7 @@ from fracepi.inference.design import Design
 from fracepi.inference.evidence import log_evidence
 from fracepi.inference.expectation import expect, solve_position
 from fracepi.inference.geometry import first_whitening, whitening_from_draws
-from fracepi.inference.likelihood import draw_counts, log_likelihood
+from fracepi.inference.likelihood import draw_counts, log_likelihood, mean_dispersion
 from fracepi.inference.mode import find_centre, global_slots
 from fracepi.inference.posterior import Draws
 from fracepi.inference.sampling import Attempt, Chains, NoStartError, sample, whitened
@@ -188,6 +188,8 @@ def test_likelihood_is_a_distribution_that_the_draws_follow():
     drawn = draw_counts(np.full(400_000, 12.0), noise, np.random.default_rng(1))
     assert (drawn > 60).mean() == pytest.approx(probabilities[61:].sum(), rel=0.15)
     assert (drawn < 10).mean() == pytest.approx(probabilities[:10].sum(), rel=0.02)
+    usual = draw_counts(np.full(400_000, 12.0), noise, np.random.default_rng(2), outliers=False)
+    assert usual.var() == pytest.approx(12 + 144 * mean_dispersion(12, 0.3), rel=0.02)
 
 
 def test_bridge_sampling_finds_a_known_integral():

@@ -6,6 +6,7 @@ import numpy as np
 
 from fracepi.data.window import Observations, Window
 from fracepi.inference.design import WEEK
+from fracepi.inference.likelihood import mean_dispersion
 from fracepi.inference.replay import Replay
 from fracepi.solver.memory import Array
 
@@ -36,7 +37,8 @@ def _surprise(series: Observations, expected: Array, noise: Array) -> float:
     first = int(np.argmax(series.end > series.end[-1] - WEEK)) if series.kind == "flow" else -1
     blocks = zip(series.begin[first:], series.end[first:], strict=True)
     days = np.concatenate([np.arange(begin, end) for begin, end in blocks])
-    mean, variance = np.median(expected[:, days].sum(axis=1)) + 0.5, np.median(noise) ** 2
+    mean = float(np.median(expected[:, days].sum(axis=1))) + 0.5
+    variance = mean_dispersion(mean, float(np.median(noise)))
     excess = np.log((series.count[first:].sum() + 0.5) / mean) * variance / (variance + 1 / mean)
     return float(np.clip(excess, -_LARGEST_SURPRISE, _LARGEST_SURPRISE))
 

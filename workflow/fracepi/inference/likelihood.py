@@ -26,6 +26,11 @@ def _rough_dispersion(expected: Any, noise: Any) -> Any:
     return ROUGHNESS**2 * noise**2 + (ROUGHNESS**2 - 1) / (expected + _FEW_COUNTS)
 
 
+def mean_dispersion(expected: float, noise: float) -> float:
+    """The squared coefficient of variation beyond Poisson noise, over ordinary and rough counts."""
+    return float((1 - ROUGH_SHARE) * noise**2 + ROUGH_SHARE * _rough_dispersion(expected, noise))
+
+
 def log_parts(counts: Any, expected: Any, noise: Any, tensor: ModuleType | None = None) -> Any:
     """The log probability of each count as ordinary, rough and an outlier.
 
