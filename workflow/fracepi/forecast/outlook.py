@@ -49,12 +49,12 @@ class Outlook:
     fatality_trend: float = -0.02  # A week, and fading.
     fatality_per_log_r: float = -0.1  # Deaths rise and fall less steeply than cases.
     fatality_return: float = 0.03  # The share of the way to the window's mean, a week.
-    fatality_shock: float = 0.07
-    fatality_per_drift: float = 0.5
+    fatality_shock: float = 0.05
+    fatality_per_drift: float = 0.3
 
     reporting_shock: float = 0.05  # Lasting, for the series that have no fatality ratio.
     reporting_per_noise: float = 0.6
-    passing_per_noise: float = 0.8  # A single week's, beyond the fitted noise.
+    passing_per_noise: float = 0.5  # A single week's, beyond the fitted noise.
 
     def changes(self, replay: Replay, recent: Recent, rng: np.random.Generator) -> Array:
         """Log R's change from its last fitted value, by draw and later week."""
