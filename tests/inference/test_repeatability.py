@@ -1,30 +1,21 @@
-"""A seed gives the same posterior whether the density was just compiled or comes from the cache."""
+"""A seed gives the same posterior whether the code was just compiled or comes from the cache."""
 
 import os
 import subprocess
 import sys
 
-PRINT_DENSITY = """
-import numpy as np, fracepi
-from fracepi.inference.density import density_of
-from fracepi.inference.design import Design
-from fracepi.inference.settings import FitSettings
+PRINT_DRAWS = """
+import fracepi
 
-window = fracepi.load_series("bundled", "Egypt").window
-design = Design(fracepi.load_model("seiaqhr").for_calibration(), window, "abc", FitSettings())
-for position in np.random.default_rng(1).normal(0, 0.1, (20, design.dimension)):
-    logp, gradient = density_of(design)(position)
-    assert np.isfinite(logp)
-    print(float(logp).hex(), *map(float.hex, gradient))
+series = fracepi.load_series("bundled", "Egypt", until="2020-05-15")
+print(*fracepi.fit(series, "seiaqhr", "abc").draws("r0").tolist())
 """
 
 
-def test_the_first_run_agrees_with_later_ones_to_the_last_bit(tmp_path):
-    environment = {**os.environ, "PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
-    first, later = (
-        subprocess.check_output([sys.executable, "-c", PRINT_DENSITY], env=environment, text=True)
-        for _ in range(2)
-    )
-    assert any(tmp_path.rglob("*.nbc"))
-    assert len(first.splitlines()) == 20
+def test_the_first_fit_on_a_machine_agrees_with_later_ones_to_the_last_bit(tmp_path):
+    caches = {"FRACEPI_CACHE": tmp_path, "PYTENSOR_FLAGS": f"base_compiledir={tmp_path}/pytensor"}
+    command, environment = [sys.executable, "-c", PRINT_DRAWS], {**os.environ, **caches}
+    first, later = (subprocess.check_output(command, env=environment).split() for _ in range(2))
+    assert all(any((tmp_path / cache).rglob("*.nbc")) for cache in ("numba", "pytensor"))
+    assert len(first) >= 1000
     assert first == later

@@ -48,10 +48,11 @@ def compiler(digest: str, allocates: bool) -> Callable[[Callable[..., Any]], Any
     """`numba.njit`, cached under a digest of the source: numba misses edits to a callee.
 
     A function that makes no arrays is spared counting references, which can cost more than it does.
+    There is no fast math: a function inlined in fresh code would round unlike its cached copy.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
-        options = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": allocates}
+        options = {"error_model": "numpy", "_nrt": allocates}
         with numba_cache(cache_folder() / "numba" / digest):
             return numba.njit(cache=True, no_cfunc_wrapper=True, **options)(function)  # type: ignore[call-overload]
 
