@@ -107,3 +107,15 @@ def test_progress_shows_what_runs_and_the_time_left(monkeypatch):
     monkeypatch.setattr(progress.time, "monotonic", lambda: 120)
     assert watcher.poll() == ["[1/4] b: ok (3 left, about 6 min)", "  running c"]
     assert watcher.poll() == []
+
+
+def test_the_jobs_after_the_fits_get_a_time_from_their_recent_pace(monkeypatch):
+    jobs = progress.Jobs()
+    assert jobs.status(with_time=True) == "starting"
+    for seconds, done in ((0, 1), (1000, 100), (1010, 110), (1100, 200)):
+        monkeypatch.setattr(progress.time, "monotonic", lambda now=seconds: now)
+        jobs.read(f"Finished jobid: 7\n{done} of 500 steps (20%) done\n")
+        if done == 110:
+            assert jobs.status(with_time=True) == "110 of 500 jobs done"
+    assert jobs.status(with_time=True) == "200 of 500 jobs done, about 5 min left"
+    assert jobs.status(with_time=False) == "200 of 500 jobs done"

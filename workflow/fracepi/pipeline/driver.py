@@ -21,7 +21,7 @@ from fracepi.locations import shipped
 from fracepi.pipeline.jobs import take_failures
 from fracepi.pipeline.layout import LOGS, RESULTS, SCRATCH
 from fracepi.pipeline.locks import UNDER_FRACEPI, lock_folder
-from fracepi.pipeline.progress import Progress
+from fracepi.pipeline.progress import Jobs, Progress
 from fracepi.pipeline.project import Project
 from fracepi.pipeline.sources import to_fetch
 from fracepi.pipeline.tasks import Task
@@ -29,7 +29,6 @@ from fracepi.results import read_manifest
 from fracepi.store import digest
 
 _LOG = LOGS / "snakemake.log"
-_STEPS = re.compile(r"(\d+) of (\d+) steps")
 _JOBS_TO_RUN = re.compile(r"Job stats:\n(.+\n)+|Nothing to be done.*")
 _POLL_SECONDS = 0.25
 _QUIET_SECONDS = 30
@@ -132,14 +131,14 @@ class Workflow:
 def _follow(run: subprocess.Popen[bytes], progress: Progress) -> None:
     """Print a line for each task, under a status line if this is a terminal."""
     console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
-    steps, spoke = "starting", time.monotonic()
+    jobs, spoke = Jobs(), time.monotonic()
     with _LOG.open(errors="replace") as log, ExitStack() as stack:
-        status = stack.enter_context(console.status(steps)) if console.is_terminal else None
+        status = stack.enter_context(console.status("starting")) if console.is_terminal else None
         while True:
             ended = _has_ended(run, _POLL_SECONDS)
-            for done, total in _STEPS.findall(log.read()):
-                steps = f"{done} of {total} jobs done"
+            jobs.read(log.read())
             lines = progress.poll(with_starts=not status)
+            steps = jobs.status(with_time=not progress.pending)
             running = "; ".join(task.label for task in progress.running[:4])
             now = f"Running {running} ({progress.remaining()})" if running else steps
             if status:

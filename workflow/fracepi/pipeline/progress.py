@@ -1,9 +1,14 @@
 """What a person sees while the workflow runs. It watches the store, so it works on a cluster."""
 
+import re
 import time
+from collections import deque
 from collections.abc import Sequence
 
 from fracepi.pipeline.tasks import Task
+
+_STEPS = re.compile(r"(\d+) of (\d+) steps")
+_PACE_SECONDS = 120
 
 
 def duration(seconds: float) -> str:
@@ -54,6 +59,33 @@ class Progress:
         in_hand = max(len(self.running) - 1, 0) / 2
         pace = (time.monotonic() - self._began) / (ended + in_hand)
         return f"{left}, about {duration(pace * (len(self.pending) - in_hand))}"
+
+
+class Jobs:
+    """Snakemake's own count of jobs, which goes on through the reports after the last fit."""
+
+    def __init__(self) -> None:
+        self._total = 0
+        self._recent: deque[tuple[float, int]] = deque()
+
+    def read(self, log: str) -> None:
+        now = time.monotonic()
+        for done, total in _STEPS.findall(log):
+            self._total = int(total)
+            self._recent.append((now, int(done)))
+        while self._recent and now - self._recent[0][0] > _PACE_SECONDS and len(self._recent) > 1:
+            self._recent.popleft()
+
+    def status(self, with_time: bool) -> str:
+        if not self._recent:
+            return "starting"
+        (then, before), (now, done) = self._recent[0], self._recent[-1]
+        text = f"{done} of {self._total} jobs done"
+        if not with_time or now - then < _PACE_SECONDS / 2 or not before < done < self._total:
+            return text
+        return (
+            f"{text}, about {duration((now - then) / (done - before) * (self._total - done))} left"
+        )
 
 
 def _start_note(task: Task) -> str | None:
