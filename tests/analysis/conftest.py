@@ -52,8 +52,8 @@ def small_fit(tmp_path_factory):
 def with_operator(small_fit):
     """The same draws under another operator. A fixed order takes no place in a draw."""
 
-    def convert(operator, **overrides):
-        settings = FitSettings(priors={"order": 0.85})
+    def convert(operator, steps_per_day=None, **overrides):
+        settings = FitSettings(priors={"order": 0.85}, steps_per_day=steps_per_day)
         model = small_fit.model.with_overrides(**overrides)
         return replace(small_fit, operator=operator, settings=settings, model=model)
 

@@ -52,7 +52,8 @@ def daily_cases(order, initial, transmission, removal, days, per_day=20):
 
 @pytest.mark.parametrize("operator", ["classical", "caputo"])
 def test_a_counterfactual_matches_an_independent_solution(with_operator, operator):
-    replay = replay_of(with_operator(operator), draws=3)
+    # At a step of a day, the step's own error just after so sudden a change is up to 2%.
+    replay = replay_of(with_operator(operator, steps_per_day=4), draws=3)
     window, columns = replay.fit.window, replay.problem.columns
     lockdown = changes({"from": day(20), "until": day(33), "set": {"h": 0.6}})
     result = run_scenario(replay, lockdown)
@@ -68,7 +69,7 @@ def test_a_counterfactual_matches_an_independent_solution(with_operator, operato
             found.append(
                 daily_cases(*start, lambda t, r=rate: np.interp(t, times, r), removal, replay.days)
             )
-        assert result.pair.changed.expected["cases"][draw] == pytest.approx(found[1], rel=0.02)
+        assert result.pair.changed.expected["cases"][draw] == pytest.approx(found[1], rel=0.005)
         averted.append(found[0].sum() - found[1].sum())
     assert cases(result).averted_median == pytest.approx(np.median(averted), rel=0.01)
     assert result.summary["counterfactual"]
