@@ -8,9 +8,10 @@ import pandas as pd
 from sample_models import SEASONAL
 
 from fracepi.data.preparation import load_series
-from fracepi.data.window import LateReports
+from fracepi.data.window import LateReports, Observations
 from fracepi.inference.model.design import Design
 from fracepi.inference.settings import FitSettings
+from fracepi.locations import shipped
 from fracepi.models.loading import load_model, parse_model
 
 DAYS = np.arange(63)
@@ -64,7 +65,7 @@ def _timing(model):
 
 
 def design_named(name):
-    """`<model>-<operator>`, `<model>-timing`, or one of four others."""
+    """`<model>-<operator>`, `<model>-timing`, or one of five others."""
     window, seiaqhr = series().window, load_model("seiaqhr").for_calibration()
     if name.endswith("-timing"):
         return _timing(name.removesuffix("-timing"))
@@ -78,6 +79,13 @@ def design_named(name):
     if name == "seasonal":
         window = replace(series(deaths=False).window, inputs={"doses": np.linspace(0, 500, 64)})
         return Design(parse_model(SEASONAL), window, "caputo", FitSettings())
+    if name == "mid-epidemic":
+        cases = window.leading
+        beds = Observations("in_bed", "level", cases.end - 1, cases.end, cases.count + 100)
+        linked = {"admissions": replace(cases, name="admissions"), "in_bed": beds}
+        window = replace(window, series=linked, from_outbreak_start=False, population=2e7)
+        model = load_model(shipped("config/hospital/beds.yaml")).for_calibration()
+        return Design(model, window, "caputo", FitSettings())
     if name == "vectors":
         return Design(parse_model(VECTORS), series(deaths=False).window, "caputo", FitSettings())
     model, operator = name.split("-")

@@ -7,20 +7,19 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
-from pytensor.raise_op import Assert
 from sample_designs import CASES, design_named
 from scipy import special, stats
 
 from fracepi.graphs import forms
-from fracepi.graphs.tape import Tape, for_draws
+from fracepi.graphs.tape import for_draws
 from fracepi.inference.hints import hints_for
 from fracepi.inference.model.build import build, solve_in
 from fracepi.inference.model.design import Design
 from fracepi.inference.posterior import Quantities
+from fracepi.inference.sampling.chains import Chains
 from fracepi.inference.sampling.density import Density, Hints
 from fracepi.inference.sampling.evidence import log_evidence
 from fracepi.inference.sampling.mode import Landscape
-from fracepi.inference.sampling.nuts import Attempt, Chains, NoStartError, run_chains
 from fracepi.inference.sampling.precondition import first_whitening, whitening_from_draws
 from fracepi.inference.sampling.sample import sample
 from fracepi.inference.sampling.search import find_modes
@@ -30,7 +29,7 @@ from fracepi.solver._compiled.steps import CALL
 from fracepi.solver.ops import SolveSegments
 
 DESIGNS = ["seiaqhr-classical", "seiaqhr-caputo", "seiaqhr-cf", "seiaqhr-abc"]
-DESIGNS += ["everything", "seasonal", "vectors", "seir-timing", "renewal-timing"]
+DESIGNS += ["everything", "seasonal", "vectors", "seir-timing", "renewal-timing", "mid-epidemic"]
 
 
 def slopes(function, point, nudge=1e-4):
@@ -179,23 +178,6 @@ def test_bridge_sampling_finds_a_known_integral():
     chains = Chains(points, {"logp": law.logpdf(points).sum(axis=2) + 7.5})
     estimate, error = log_evidence(lambda at: (law.logpdf(at).sum() + 7.5, at), chains, 2, rng)
     assert error < 0.05 and abs(estimate - 7.5) < 4 * error
-
-
-def chains_on(logp_of):
-    point, tape = pt.dvector(), Tape()
-    tape.add_input(point, np.zeros(3))
-    function = tape.function([logp_of(point), -point])
-    return run_chains(function, Attempt(2, 50, 200, 0.8), 1, time.monotonic() + 60)
-
-
-def test_a_density_with_no_finite_point_is_a_failure_to_start():
-    with pytest.raises(NoStartError):
-        chains_on(lambda point: pt.log(-1 - (point**2).sum()))
-
-
-def test_an_exception_in_the_density_comes_out_of_the_sampler():
-    with pytest.raises(AssertionError, match="the true cause"):
-        chains_on(lambda point: Assert("the true cause")(-(point**2).sum() / 2, point[0] < 1.5))
 
 
 def test_the_deadline_stops_the_search_for_the_mode():

@@ -31,7 +31,10 @@ QUICKLY = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1}
 
 
 def as_recorded(name):
-    return replace(design_named(name), stepwise=True)
+    design = design_named(name)
+    priors = design.settings.priors.model_copy(update={"jump": 0.3})
+    settings = design.settings.model_copy(update={"priors": priors})
+    return replace(design, settings=settings, stepwise=True)
 
 
 def values_at(model, point, variables):
@@ -59,7 +62,10 @@ def test_pymc_itself_gives_the_recorded_density():
 def test_r_states_and_expected_cases_match_the_plain_solver():
     design, point = as_recorded("seiaqhr-abc"), RECORDED["seiaqhr-abc"]["point"]
     (model, run), equations, cases = build(design), design.model, design.window.leading
-    variables = [run.initial, *(model[name] for name in ("r_segment", "expected_cases", "states"))]
+    variables = [
+        run.initial[0],
+        *(model[name] for name in ("r_segment", "expected_cases", "states")),
+    ]
     start, r_segment, expected, states = values_at(model, point, variables)
     assert start.sum() == pytest.approx(200_000)
     values = {name: point[name] for name in ("theta", "eta1", "eta2")} | {"population": 200_000}

@@ -59,6 +59,21 @@ def test_every_input_has_the_right_gradient(operator, days, substeps):
     check_gradients(problem, operator, problem.schedule(days, varying), substeps)
 
 
+@pytest.mark.parametrize("order", [0.6, 0.85])
+def test_a_start_that_arrived_lately_goes_on_as_if_it_had_been_solved_from_then(order):
+    """Without flows, memory leaves of a sudden arrival its age to the power `order - 1`."""
+    model = parse_model(
+        "name: still\ncompartments: [S, I]\ninfected: [I]\nparameters: {b: 0, g: 0, inflow: 0}\n"
+        "flows:\n  arrival: {from: S, to: I, rate: inflow + b * S * I, new_infection: true}\n"
+        "  recovery: {from: I, to: S, rate: g * I}"
+    )
+    problem, arrival = Problem(model), np.eye(76)[1]
+    whole = problem.solve("caputo", order, [9, 0], problem.schedule(75, {"inflow": arrival}))
+    start = whole.states[15]
+    later = problem.solve("caputo", order, [start, start - [9, 0]], problem.schedule(60))
+    np.testing.assert_allclose(later.states, whole.states[15:], rtol=1e-3)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("operator", PLAIN)
 class TestRandomModels:

@@ -55,7 +55,7 @@ def _solve_both(
     replay: Replay, draw: int, schedules: Sequence[np.ndarray], substeps: int
 ) -> list[Solution]:
     """On one step, so that no difference comes from the solver."""
-    start = (replay.fit.operator, replay.orders(draw), replay.initial(draw))
+    start = (replay.fit.operator, replay.orders(draw), replay.start(draw))
     while substeps <= _MOST_SUBSTEPS:
         solutions = [replay.problem.solve(*start, schedule, substeps) for schedule in schedules]
         if all(one.ok and np.isfinite(one.outputs).all() for one in solutions):

@@ -51,7 +51,7 @@ def control_fit(replay: Replay, settings: ControlSettings) -> ControlResult:
     check_period(window, settings.begins, None, replay.days)
     first = first_time(window, settings.begins)
     draws = [
-        Draw(replay.orders(i), replay.initial(i), replay.schedule(i)) for i in range(len(replay))
+        Draw(replay.orders(i), replay.start(i), replay.schedule(i)) for i in range(len(replay))
     ]
     objective = control_objective(
         model, replay.fit.operator, draws, settings.use or None, first - 1, replay.design.substeps

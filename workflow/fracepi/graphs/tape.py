@@ -62,10 +62,11 @@ class Function:
         self.outputs = [sheet.allocate(np.zeros(one.shape)) for one in found]
         for target, one in zip(self.outputs, found, strict=True):
             sheet.emit("Identity", target.ravel(), one.ravel())
-        firsts = (
+        first_input, first_output = (
             int(one[0].min(initial=sheet.size)) if one else 0 for one in (tape.inputs, self.outputs)
         )
-        self.block = steps.Block(sheet.steps, sheet.memory(), *firsts)
+        size = tape.inputs[0].size if tape.inputs else 0
+        self.block = steps.Block(sheet.steps, sheet.memory(), first_input, first_output, size)
         self._inputs, self._outputs = (
             list(map(self._view, one)) for one in (tape.inputs, self.outputs)
         )
@@ -77,18 +78,14 @@ class Function:
         )
 
     def __call__(self, *values: Any) -> list[Any]:
-        found = self.unchecked(*values)
-        self.raise_any_fault()
-        return found
-
-    def unchecked(self, *values: Any) -> list[Any]:
-        """After an exception in a step, this gives NaN until the exception has been raised."""
         for view, value in zip(self._inputs, values, strict=True):
             view[...] = value
         self.block.run()
+        self.raise_any_fault()
         return [view.copy() for view in self._outputs]
 
     def raise_any_fault(self) -> None:
+        """After an exception in a step, the block gives NaN until it has been raised."""
         if self.tape.faults:
             raise self.tape.faults.pop()
 

@@ -17,9 +17,9 @@ from fracepi.inference.model.design import Design
 from fracepi.inference.model.noise import ReportsRV
 from fracepi.inference.posterior import PRIOR_DRAWS, Quantities
 from fracepi.inference.result import ESTIMATES, Fit, Status, chances
+from fracepi.inference.sampling.chains import NoStartError
 from fracepi.inference.sampling.density import Density, Draws, observed_values
 from fracepi.inference.sampling.mode import Landscape
-from fracepi.inference.sampling.nuts import NoStartError
 from fracepi.inference.sampling.sample import sample
 from fracepi.inference.sampling.search import Mode, find_modes, mode_near
 from fracepi.inference.step_size import refinement_for_growth, refinement_needed

@@ -32,7 +32,7 @@ _FEEDBACK = 0.55
 # Where a week has fewer counts, the prior ties R more than they do, and feedback fades.
 _FEW_COUNTS = 20
 _SCALES = ("drift", "fatality_drift", "weekday_spread")
-_PINNED = ("holiday_", "catch_up_", "first_reports_")
+_PINNED = ("holiday_", "catch_up_", "first_reports_", "first_level_")
 _SLOW = 0.5  # Growth in a generation below which a week is too short for memory to tell.
 
 

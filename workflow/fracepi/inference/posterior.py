@@ -22,12 +22,6 @@ _BAND_DRAWS = 500
 # These are large, and follow quickly from the rest.
 _NOT_STORED = ("states", "infections", "rt", "growth_rates", "reports_per_infection", "first_state")
 _BY_DAY = ("rt", "growth_rates", "states", "first_state")  # They are stored for some of the draws.
-# The names of ArviZ's schema, for nutpie's.
-_STATISTICS = {
-    "tree_depth": "depth",
-    "acceptance_rate": "mean_tree_accept",
-    "reached_max_treedepth": "maxdepth_reached",
-}
 
 
 def quantile_columns(draws: Any, prefix: str = "") -> dict[str, Any]:
@@ -163,11 +157,8 @@ class Quantities:
         )
 
     def tree(self, groups: Groups, prior: Groups) -> xr.DataTree:
-        statistics = dict(groups["sample_stats"])
-        if "depth" in statistics:  # Only NUTS has these.
-            statistics |= {new: statistics.pop(old) for new, old in _STATISTICS.items()}
-            statistics["depth"] = statistics["tree_depth"]
-        groups = groups | {"sample_stats": statistics}
+        if "tree_depth" in (statistics := groups["sample_stats"]):  # Format 1 calls it `depth`.
+            groups = groups | {"sample_stats": statistics | {"depth": statistics["tree_depth"]}}
         values = for_draws(list(self._observed.values()), {})
         observed = {one.name: v[0] for one, v in zip(self._observed, values, strict=True)}
 

@@ -129,6 +129,10 @@ class Replay:
         return self.design.orders({name: float(self.value(name)[draw]) for name in names})
 
     def initial(self, draw: int) -> Array:
+        return np.array(self.start(draw)[0])
+
+    def start(self, draw: int) -> Array:
+        """As the solver takes it: `initial`, and any part of that which fades from memory."""
         return np.array(self._solver_inputs[0][draw])
 
     def schedule(self, draw: int) -> Array:
@@ -138,7 +142,7 @@ class Replay:
     def solve(self, draw: int, schedule: Array | None = None) -> Solution:
         """At the fit's own step, or a finer one where that fails."""
         schedule = self.schedule(draw) if schedule is None else schedule
-        inputs = (self.fit.operator, self.orders(draw), self.initial(draw), schedule)
+        inputs = (self.fit.operator, self.orders(draw), self.start(draw), schedule)
         solution = self.problem.solve(*inputs, self.design.substeps)
         return solution if solution.ok else solve_refined(self.problem, *inputs, solution.substeps)
 

@@ -172,6 +172,8 @@ class Fit:
 
 
 _PLAIN_FIELDS = ("status", "reason", "operator", "seed", "summary", "details")
+# A file without these priors is of a model in which they were 1.
+_FIXED_UNLESS_STORED = {"past_level": 1.0, "first_level": 1.0}
 
 
 def _plain(value: Any) -> Any:
@@ -189,6 +191,7 @@ def load_fit(path: Path | str) -> Fit:
         raise InputError(f"{path} was written by a newer fracepi. Upgrade to read it.")
     if tree.attrs["format_version"] == 1 and "posterior" in tree.children:
         record["summary"] |= chances(tree["posterior"])
+    record["settings"]["priors"] = _FIXED_UNLESS_STORED | record["settings"]["priors"]
     return Fit(
         **{name: record[name] for name in _PLAIN_FIELDS},
         model=model_from(record["model"]),

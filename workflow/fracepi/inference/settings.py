@@ -58,7 +58,10 @@ class SamplerSettings(Settings):
     )
     tune: int = Field(default=60, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
     target_accept: float = Field(
-        default=0.82, gt=0, lt=1, description="NUTS's acceptance rate, likewise."
+        default=0.82,
+        gt=0,
+        lt=1,
+        description="The share of first tries that a chain accepts, likewise.",
     )
     retries: int = Field(
         default=4,
@@ -94,7 +97,7 @@ class PriorSettings(Settings):
         description="The standard deviation of log R's change in a week, within a phase. With 0, "
         "R is constant in each phase.",
     )
-    jump: float = Field(default=0.3, gt=0, description="The scale of log R's jump between phases.")
+    jump: float = Field(default=0.6, gt=0, description="The scale of log R's jump between phases.")
     recent_jump: float = Field(
         default=0.25,
         ge=0,
@@ -102,7 +105,7 @@ class PriorSettings(Settings):
         "phase is still too short to be found.",
     )
     break_days: int = Field(
-        default=6,
+        default=14,
         ge=0,
         description="The most days by which a fit moves a break that the growth rule found.",
     )
@@ -138,6 +141,16 @@ class PriorSettings(Settings):
         description="Mean days to a death's report: by default [1, 14] after the model's death "
         "flow, or [5, 28] after a case's report if the model has none. `delays` can say more.",
     )
+    past_level: NumberOrRange = Field(
+        default=(0.1, 2.0),
+        description="For a fit with memory that starts mid-epidemic: the infected in the months "
+        "before the window, over those on its first day.",
+    )
+    first_level: NumberOrRange = Field(
+        default=(0.2, 5.0),
+        description="A further level, such as beds in use, on the first day: over what steady "
+        "growth would give.",
+    )
     phase_spread: NumberOrRange = Field(
         default=0.6,
         description="How far a `by_phase` parameter varies between phases, in standard "
@@ -166,7 +179,7 @@ class PriorSettings(Settings):
             raise ValueError("give a number above 0 and at most 1, or a range between 0 and 1")
         return softness
 
-    @field_validator("r0", "noise", "fatality_ratio")
+    @field_validator("r0", "noise", "fatality_ratio", "first_level")
     @classmethod
     def _above_zero(cls, prior: object) -> object:
         if prior == 0:

@@ -121,8 +121,9 @@ class Problem:
         schedule: Array,
         substeps: int = 1,
     ) -> "Solution":
-        start = np.array(initial, dtype=float)
-        if start.shape != (len(self.model.compartments),) or schedule.shape[1] != len(self.columns):
+        """A second row of `initial` is the part of it that arrived only lately, and so fades."""
+        start = np.array(initial, dtype=float, ndmin=2, order="C")
+        if (start.shape[1], schedule.shape[1]) != (len(self.model.compartments), len(self.columns)):
             raise ValueError("The initial state or the schedule does not have the model's shape.")
         by_node = _between_days(schedule, substeps)
         chosen = operator_for(self.model, operator)
@@ -171,7 +172,7 @@ class Solution:
             *arguments, self._padded_states, self.outputs, states_bar, outputs_bar
         )
         schedule = _onto_days(np.column_stack([rows, factor]), self.substeps)
-        return Gradient(initial, schedule, coefficients.squeeze(), pace)
+        return Gradient(initial[0], schedule, coefficients.squeeze(), pace)
 
 
 def _between_days(daily: Array, substeps: int) -> Array:

@@ -68,7 +68,7 @@ def trajectory(
     solved: Any = Solve()(
         pt.stack(coefficients_from(np.array(chosen.parameters), each_order, pt.gamma), axis=1),
         chosen.pace(as_double(fractal_dimension), 1 / substeps, nodes, as_double),
-        state,
+        state[None],
         rows,
         _by_node("factor", as_double(factor), days, substeps),
         Addresses(problem)(),

@@ -28,7 +28,7 @@ def build(design: Design) -> Built:
         # For reading and extending: the counts do not depend on these.
         reproduction_numbers(design, run)
         grid, ends = design.grid, design.shown_times
-        pm.Deterministic("first_state", run.initial, dims="compartment")
+        pm.Deterministic("first_state", run.initial[0], dims="compartment")
         pm.Deterministic("states", grid.at(run.states, ends), dims=("date", "compartment"))
         days = np.diff(ends, prepend=0)
         infections = grid.integrals(run.outputs[:, -1], ends - days, ends) / data(1.0 * days)

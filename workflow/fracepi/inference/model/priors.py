@@ -147,6 +147,7 @@ def priors_for(
             1 if first_r_is_the_models(structure, given) else first, "R in the first week"
         ),
         **_of_seeds(structure, window),
+        **_of_the_past(structure, window, operator, given),
         "population_share": _prior(
             model.population_share, "share of the population at risk", "logit-normal"
         ),
@@ -221,6 +222,24 @@ def _of_seeds(structure: Structure, window: Window) -> dict[str, Prior]:
         share = own / main if own and main else _LESSER_STRAIN
         share = 1.0 if index and structure.strains_counted(index) == 1 else share
         priors[f"first_reports_{strain.name}"] = seed(index, share, f", from {strain.name}")
+    return priors
+
+
+def _of_the_past(
+    structure: Structure, window: Window, operator: Operator, given: PriorSettings
+) -> dict[str, Prior]:
+    """Where the epidemic before the window may have been other than steady."""
+    model, priors = structure.model, {}
+    if model.is_as_written:
+        return {}
+    remembers = operator.has_memory and not window.from_outbreak_start and window.period == WEEK
+    if remembers and given.past_level != 1:
+        meaning = "the infected in the months before the window, over those at its start"
+        priors["past_level"] = _prior(given.past_level, meaning)
+    for name, series in list(window.series.items())[1:] if given.first_level != 1 else ():
+        if series.kind == "level" and structure.filled_by_others(name):
+            meaning = f"{name} on the first day, over what steady growth would give"
+            priors[f"first_level_{name}"] = _prior(given.first_level, meaning)
     return priors
 
 

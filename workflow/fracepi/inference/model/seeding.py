@@ -54,9 +54,31 @@ def seeded_state(
         stages = per_report(other, structure.series_of(strain), r, pace)
         infected += named[f"first_reports_{strain.name}"] * stages
     carriers = structure.carriers
+    for name in structure.series:
+        if (factor := named.get(f"first_level_{name}")) is not None:
+            is_counted = np.isin(carriers, structure.filled_by_others(name))
+            infected *= pt.switch(data(is_counted), factor, 1)
     stage = np.array([carriers.index(c) if c in carriers else -1 for c in model.compartments])
     state = pt.switch(data(stage >= 0), infected[data(stage)], data(structure.reference) * people)
     return _with_starts(design, named, state, people, {})
+
+
+def with_its_past(design: Design, named: Mapping[str, Tensor], state: Tensor) -> Tensor:
+    """The solver's `initial`: the state, and then the part of it that arrived only lately.
+
+    Without that row, memory would take the first day's infected to have been there for ever, and
+    would keep later counts from falling far below them.
+    """
+    if "past_level" not in named:
+        return state[None]
+    compartments, structure = np.array(design.model.compartments), design.structure
+    arrived = (
+        (1 - named["past_level"]) * state * data(np.isin(compartments, structure.carriers) * 1.0)
+    )
+    people = (arrived * data(structure.is_person)).sum()
+    return pt.stack(
+        [state, arrived - people * data(1.0 * (compartments == design.model.susceptible))]
+    )
 
 
 def written_state(

@@ -161,6 +161,12 @@ class Structure:
             or (name in self._downstream and exits[name] > slowest)
         )
 
+    def filled_by_others(self, series: str) -> list[str]:
+        """The carriers in a level that do not transmit, and whose start no file or config sets."""
+        others = (*transmitting(self.model), *self.model.fit_initial)
+        counted = self.observed(series)
+        return [name for name in self.carriers if counted.has(symbol(name)) and name not in others]
+
     @cached_property
     def immunity_wanes(self) -> bool:
         immune = self._downstream - set(self.carriers)

@@ -11,7 +11,7 @@ from fracepi.graphs.forms import Tensor, data
 from fracepi.inference.model.design import Design
 from fracepi.inference.model.next_generation import NextGeneration
 from fracepi.inference.model.priors import first_r_is_the_models
-from fracepi.inference.model.seeding import first_growth, seeded_state, written_state
+from fracepi.inference.model.seeding import first_growth, seeded_state, with_its_past, written_state
 from fracepi.inference.model.walk import earlier_shares, log_r_steps, strain_walk
 from fracepi.models.generation import MEAN
 from fracepi.models.model import IMPORTED, STAGE_SPEED
@@ -23,7 +23,7 @@ class Epidemic(NamedTuple):
     infection: NextGeneration  # At the start, and of the first strain.
     reports_per_infection: Tensor
     first_growth: Tensor
-    initial: Tensor
+    initial: Tensor  # As the solver takes it. The first row is the state.
     people: Tensor  # In that state.
     log_r: Tensor  # By segment. The rest are by node.
     rows: Tensor
@@ -91,6 +91,7 @@ def epidemic(design: Design, named: Mapping[str, Tensor]) -> Epidemic:
     if design.is_seeded:
         jump = a[design.order_row]
         initial = seeded_state(design, named, infection, rows[0], first_r, growth, jump)
+    initial = with_its_past(design, named, initial)
 
     solve: Any = SolveDesign(design)
     no_feedback = data(np.zeros(0))

@@ -1,1 +1,1 @@
-"""NUTS for any PyMC model, with a preconditioner and diagnostics. It knows no epidemiology."""
+"""Hamiltonian Monte Carlo for any PyMC model, with a preconditioner and diagnostics. It knows no epidemiology."""

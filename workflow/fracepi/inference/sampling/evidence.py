@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 from fracepi.arrays import Array
-from fracepi.inference.sampling.nuts import Chains
+from fracepi.inference.sampling.chains import Chains
 
 _PROPOSALS = 1000
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import linalg, optimize
 
 from fracepi.arrays import Array, Integers
+from fracepi.inference.sampling.chains import NoStartError
 from fracepi.inference.sampling.density import Density
 from fracepi.inference.sampling.laws import Residuals
-from fracepi.inference.sampling.nuts import NoStartError
 
 _NUDGE = 1e-6
 _STRIDE = 0.02

@@ -1,6 +1,6 @@
 """Metropolis-Hastings with independent proposals, for a few parameters on a thin, curved ridge.
 
-NUTS must take steps as short as a ridge is thin. Here the globals, which run along the ridge, are
+Hamiltonian Monte Carlo needs steps as short as a ridge is thin. Here the globals, which run along the ridge, are
 proposed from a mixture that is learnt. The latents are then solved for, and proposed from Laplace's
 approximation around their mode. Where the mixture is too thin a chain would stick, so there it
 takes random steps instead. The acceptance step makes the result exact.
@@ -15,9 +15,9 @@ from scipy import linalg, special, stats
 from scipy.interpolate import RBFInterpolator
 
 from fracepi.arrays import Array
+from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
 from fracepi.inference.sampling.mixture import Mixture, effective_size
 from fracepi.inference.sampling.mode import Landscape, inverse
-from fracepi.inference.sampling.nuts import Attempt, Chains, NoStartError
 from fracepi.inference.sampling.search import Mode
 
 _MOST_OUTER, _MOST_LATENTS = 14, 24  # With more, independent proposals are seldom accepted.

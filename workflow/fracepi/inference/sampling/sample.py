@@ -9,16 +9,16 @@ import numpy as np
 from scipy import special
 
 from fracepi.arrays import Array
+from fracepi.inference.sampling.chains import Attempt, Chains
 from fracepi.inference.sampling.density import Density, Draws, Groups
-from fracepi.inference.sampling.diagnostics import Diagnostics, diagnose
+from fracepi.inference.sampling.diagnostics import LEAST_ESS, Diagnostics, diagnose
 from fracepi.inference.sampling.mode import Landscape
-from fracepi.inference.sampling.nuts import Attempt
 from fracepi.inference.sampling.ridges import RidgeSampler
 from fracepi.inference.sampling.search import Mode, find_modes
-from fracepi.inference.sampling.whitened_nuts import WhitenedNuts
+from fracepi.inference.sampling.whitened_hmc import WhitenedHmc
 from fracepi.inference.settings import SamplerSettings
 
-_LONGEST = 6  # A later attempt's draws, over the first's.
+_MOST_KEPT = 2  # Times the first attempt's draws. Longer runs are thinned.
 _LEAST_SHARE = 0.005  # A mode with less of the posterior is left out.
 
 
@@ -40,6 +40,11 @@ class Trace:
         }
         return Trace(np.concatenate([earlier.positions, self.positions], axis=1), groups)
 
+    def halved(self) -> "Trace":
+        groups = {n: {k: v[:, ::2] for k, v in one.items()} for n, one in self.groups.items()}
+        chains = _thinned(Chains(self.positions, self.groups["sample_stats"]), 2)
+        return Trace(chains.points, groups | {"sample_stats": chains.statistics})
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -49,17 +54,22 @@ class Outcome:
     positions: Array
 
 
-def next_attempt(attempt: Attempt, missed: Diagnostics, longest: int) -> Attempt:
-    """Enough further draws to close the gap, with smaller steps unless the miss was narrow."""
-    is_narrow = missed.shortfall < 2 and not missed.diverges
-    further = np.clip(1.4 * missed.shortfall - 1, 1.0 if missed.diverges else 0.5, 1.5)
-    caution = 2.5 if missed.diverges else 1.0 if is_narrow else 1.4
+def _thinned(chains: Chains, stride: int) -> Chains:
+    """Each draw that is kept answers for the divergences of those left out."""
+    starts = np.arange(0, chains.points.shape[1], stride)
+    statistics = {name: values[:, starts] for name, values in chains.statistics.items()}
+    statistics["diverging"] = np.logical_or.reduceat(chains.statistics["diverging"], starts, 1)
+    return Chains(chains.points[:, starts], statistics)
+
+
+def next_attempt(attempt: Attempt, missed: Diagnostics, so_far: int) -> Attempt:
+    """Enough further draws to close the gap, with shorter steps if too many diverged."""
+    further = np.clip(1.3 * missed.shortfall - 1, 1.0 if missed.diverges else 0.5, 2.0)
     return replace(
         attempt,
-        target_accept=1 - (1 - attempt.target_accept) / caution,
-        draws=min(round(further * missed.draws / attempt.chains), longest),
-        maxdepth=min(attempt.maxdepth + 1, 10),
-        tune=round(attempt.tune * 1.3),
+        target_accept=1 - (1 - attempt.target_accept) / (2.5 if missed.diverges else 1),
+        draws=round(further * so_far),
+        maxdepth=attempt.maxdepth + missed.diverges,
     )
 
 
@@ -147,16 +157,16 @@ def _sample_mode(
 ) -> Outcome | None:
     """None if its chains lead to an `earlier` mode.
 
-    Every attempt learns from the draws so far. It is judged together with them, their divergences
-    included, and failing that alone.
+    After a narrow miss the chains go on, and after a wide one they learn from the draws so far. An
+    attempt is judged together with those, their divergences included, and failing that alone.
     """
     density = mode.land.density
-    sampler = (RidgeSampler if RidgeSampler.suits(mode.land) else WhitenedNuts)(mode, rng)
+    sampler = (RidgeSampler if RidgeSampler.suits(mode.land) else WhitenedHmc)(mode, rng)
     attempt = Attempt(options.chains, options.tune, options.draws, options.target_accept)
     attempts: list[dict[str, Any]] = []
-    kept = None
+    kept, stride, most_kept = None, 1, _MOST_KEPT * max(options.draws, LEAST_ESS)
     while True:
-        positions = (chains := sampler.run(attempt)).points
+        positions = (chains := _thinned(sampler.run(attempt), stride)).points
         if any(one.holds_any(positions) for one in earlier):
             return None
         groups = {
@@ -170,8 +180,11 @@ def _sample_mode(
         attempts.append({"settings": asdict(attempt), "steps": steps, **asdict(diagnostics)})
         if not diagnostics.misses or len(attempts) > options.retries:
             break
-        attempt = next_attempt(attempt, diagnostics, _LONGEST * options.draws)
-        sampler.learn(kept.positions)
+        attempt = next_attempt(attempt, diagnostics, stride * kept.positions.shape[1])
+        if diagnostics.shortfall > 2 or diagnostics.diverges or isinstance(sampler, RidgeSampler):
+            sampler.learn(kept.positions)
+        while kept.positions.shape[1] + attempt.draws / stride > most_kept:
+            kept, stride = kept.halved(), 2 * stride
     details: dict[str, Any] = {"attempts": attempts}
     deadline, density.deadline = density.deadline, np.inf
     if not diagnostics.misses:

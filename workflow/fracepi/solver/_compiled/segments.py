@@ -75,7 +75,7 @@ def solve(
     `feedback` holds the log of reports per infection, then the other arguments of the growth
     kernels, which give log R and its log slope from a growth. All is NaN on failure.
     """
-    states, outputs = stepping.new_results(row_of_node.size, initial.size, kernels[OUTPUTS])
+    states, outputs = stepping.new_results(row_of_node.size, initial.shape[1], kernels[OUTPUTS])
     factor, log_r, log_slopes = np.empty(len(states)), np.empty(ends.size), np.zeros(ends.size)
     run = stepping.new_run(
         coefficients, pace, initial, rows, factor, step, table, row_of_node, states, outputs
@@ -179,5 +179,5 @@ def solve_adjoint(
     if gains.size:
         point_bar[0] = reported_bar
     operator_bar = stepping.coefficients_gradient(run, bar), bar.pace
-    of_the_run = *operator_bar, bar.initial[: initial.size], bar.rows
+    of_the_run = *operator_bar, bar.initial[:, : initial.shape[1]].copy(), bar.rows
     return *of_the_run, own_bar, log_r_bar[:1], knots_bar, point_bar, earlier_bar

@@ -4,8 +4,12 @@ Node `n` solves `y_n = known_n + c f(y_n)`, where `known_n` is the initial state
 history of `f`. Each compartment has its own weights, so it may have its own order. A model
 enters only as the addresses of its two kernels (see `codegen`). Both loops take a range of nodes,
 so that a caller can set the transmission factor as it goes.
+
+`initial` is a row of the starting state, which the operator takes to have held for ever. If it has
+not, a second row holds the part that arrived only lately. Memory lets that part fade.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +34,8 @@ from fracepi.solver._compiled.native import (
     sum_and_decay,
 )
 
+ARRIVED_DAYS_AGO = 14.0
+
 
 class Run(NamedTuple):
     """One solve's inputs and results. Vectors over compartments are padded to whole lanes."""
@@ -41,6 +47,7 @@ class Run(NamedTuple):
     instant: Array  # `a`, by compartment.
     near: Array  # By derivative in `k`, kind and compartment.
     far: Array  # By that derivative, and then laid out as the history is.
+    faded: Array  # The share that has, by derivative in `k`, node and row of coefficients.
     initial: Array
     rows: Array  # Values of the model's columns.
     row_of_node: Integers
@@ -64,18 +71,18 @@ class Cotangents(NamedTuple):
 @compiled
 def new_scratch(run: Run) -> Array:
     """Zeroed room for one pass: six working vectors, then the history of each mode."""
-    return np.zeros((6 + run.table.shape[1], run.initial.size))
+    return np.zeros((6 + run.table.shape[1], run.instant.size))
 
 
 @compiled_in_place
 def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> bool:
     """Solve nodes `first` to `stop - 1`, following on from the earlier ones. False on failure."""
-    coefficients, paces, step, table, instant, near, far = run[:7]
-    initial, rows, row_of_node, factor, states, outputs = run[7:]
+    coefficients, paces, step, table, instant, near, far, faded = run[:8]
+    initial, rows, row_of_node, factor, states, outputs = run[8:]
     for i in range(len(coefficients)):
         if not (coefficients[i, 0] >= 0 and coefficients[i, 1] > 0 and 0 < coefficients[i, 2] <= 1):
             return False
-    width, modes = initial.size, table.shape[1]
+    width, modes = instant.size, table.shape[1]
     known, summed, slope, older, oldest, implicit = range(6)
     history = 6 * width
     for node in range(first, stop):
@@ -93,9 +100,11 @@ def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> boo
             _start_history(scratch[6:], table, scratch[slope])
         own, previous = OWN if node else JUMP, PREVIOUS if node > 1 else PREVIOUS_FIRST
         pace = paces[node] if paces.size else 1.0
+        for i in range(width if faded.size else 0):
+            scratch[summed, i] -= initial[1, i] * faded[0, node, min(i, len(coefficients) - 1)]
         for i in range(width):
             latest, weight = scratch[slope, i], instant[i] + near[0, own, i]
-            scratch[known, i] = initial[i] + near[0, previous, i] * latest + scratch[summed, i]
+            scratch[known, i] = initial[0, i] + near[0, previous, i] * latest + scratch[summed, i]
             guess = 3 * (latest - scratch[older, i]) + scratch[oldest, i] if node > 2 else latest
             states[node, i] = max(scratch[known, i] + weight * guess, 0.0)
             scratch[implicit, i] = pace * weight
@@ -138,9 +147,10 @@ def sweep_back(
     kernel: int, run: Run, bar: Cotangents, scratch: Array, first: int, stop: int
 ) -> None:
     """Carry cotangents from node `stop - 1` back to `first`."""
-    _, paces, step, table, instant, near, far, initial, rows, row_of_node, factor, states, _ = run
+    coefficients, paces, step, table, instant, near, far, faded = run[:8]
+    initial, rows, row_of_node, factor, states, _ = run[8:]
     states_bar, outputs_bar, coefficients_bar, paces_bar, initial_bar, rows_bar, factor_bar = bar
-    width, modes = initial.size, table.shape[1]
+    width, modes = instant.size, table.shape[1]
     summed, d_summed, costate, slope, later, implicit = range(6)
     history = 6 * width
     for node in range(stop - 1, first - 1, -1):
@@ -184,13 +194,17 @@ def sweep_back(
         for i in range(width):
             here, rate = scratch[costate, i], scratch[slope, i]
             integral_bar = (scratch[summed, i] + near[0, own, i] * here) * rate
-            initial_bar[i] += here
+            initial_bar[0, i] += here
             coefficients_bar[0, i] += pace * here * rate
             coefficients_bar[1, i] += pace * integral_bar
             coefficients_bar[2, i] += pace * (scratch[d_summed, i] + near[1, own, i] * here) * rate
             pace_bar += instant[i] * here * rate + integral_bar
         if paces.size:
             paces_bar[node] = pace_bar
+        for i in range(width if faded.size else 0):
+            here, order = scratch[costate, i], min(i, len(coefficients) - 1)
+            initial_bar[1, i] -= here * faded[0, node, order]
+            coefficients_bar[2, i] -= here * initial[1, i] * faded[1, node, order]
 
 
 @compiled_in_place
@@ -203,6 +217,18 @@ def _sum_for_first_node(scratch: Array, table: Array, far: Array) -> None:
                 slot = _slot(i, mode, modes)
                 total += far[derivative, slot] * table[FIRST_SHARE, mode] * history.flat[slot]
             scratch[derivative, i] = total
+
+
+@compiled
+def _faded(coefficients: Array, step: float, nodes: int) -> Array:
+    """What arrives at once is remembered as the kernel is: by its age to the power `k - 1`."""
+    faded = np.empty((2, nodes, len(coefficients)))
+    for node in range(nodes):
+        log_age = math.log1p(node * step / ARRIVED_DAYS_AGO)
+        for row in range(len(coefficients)):
+            left = math.exp((coefficients[row, 2] - 1) * log_age)
+            faded[0, node, row], faded[1, node, row] = 1 - left, -left * log_age
+    return faded
 
 
 @compiled
@@ -219,10 +245,11 @@ def new_run(
     outputs: Array,
 ) -> Run:
     width, modes = states.shape[1], table.shape[1]
-    start, instant = np.zeros(width), np.empty(width)
+    start, instant = np.zeros((len(initial), width)), np.empty(width)
     near, far = np.empty((2, 4, width)), np.empty((2, width * modes))
-    for i in range(initial.size):
-        start[i] = initial[i]
+    for row in range(len(initial)):
+        for i in range(initial.shape[1]):
+            start[row, i] = initial[row, i]
     own_near, own_far = step_weights(coefficients[0], step, factor.size - 1, table)
     for i in range(width):
         if 0 < i < len(coefficients):
@@ -233,7 +260,8 @@ def new_run(
                 near[derivative, kind, i] = own_near[derivative, kind]
             for mode in range(modes):
                 far[derivative, _slot(i, mode, modes)] = own_far[derivative, mode]
-    weights = coefficients, pace, step, table, instant, near, far
+    faded = _faded(coefficients, step, factor.size if len(initial) > 1 else 0)
+    weights = coefficients, pace, step, table, instant, near, far, faded
     return Run(*weights, start, rows, row_of_node, factor, states, outputs)
 
 
@@ -248,16 +276,16 @@ def new_results(nodes: int, compartments: int, outputs: int) -> tuple[Array, Arr
 def new_cotangents(
     run: Run, states_bar: Array, outputs_bar: Array, factor_bar: Array
 ) -> Cotangents:
-    width = run.initial.size
-    sums = np.zeros((3, width)), np.zeros(run.pace.size), np.zeros(width), np.zeros(run.rows.shape)
-    return Cotangents(states_bar, outputs_bar, *sums, factor_bar)
+    operator = np.zeros((3, run.instant.size)), np.zeros(run.pace.size)
+    given = np.zeros(run.initial.shape), np.zeros(run.rows.shape)
+    return Cotangents(states_bar, outputs_bar, *operator, *given, factor_bar)
 
 
 @compiled
 def coefficients_gradient(run: Run, bar: Cotangents) -> Array:
     """In the shape of the run's coefficients."""
     gradient = np.zeros(run.coefficients.shape)
-    for i in range(run.initial.size):
+    for i in range(run.instant.size):
         row = min(i, len(gradient) - 1)
         gradient[row, 0] += bar.coefficients[0, i]
         gradient[row, 1] += bar.coefficients[1, i] / run.coefficients[row, 1]
@@ -278,7 +306,7 @@ def solve(
     row_of_node: Integers,
 ) -> tuple[Array, Array]:
     """Padded states and outputs by node; all NaN on failure."""
-    states, outputs = new_results(factor.size, initial.size, kernels[OUTPUTS])
+    states, outputs = new_results(factor.size, initial.shape[1], kernels[OUTPUTS])
     run = new_run(
         coefficients, pace, initial, rows, factor, step, table, row_of_node, states, outputs
     )
@@ -310,5 +338,5 @@ def solve_adjoint(
     )
     bar = new_cotangents(run, states_bar, outputs_bar, np.zeros(factor.size))
     sweep_back(kernels[ADJOINT], run, bar, new_scratch(run), 0, factor.size)
-    initial_bar = bar.initial[: initial.size]
+    initial_bar = bar.initial[:, : initial.shape[1]].copy()
     return coefficients_gradient(run, bar), bar.pace, initial_bar, bar.rows, bar.factor

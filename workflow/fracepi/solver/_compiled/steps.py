@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -52,7 +53,8 @@ OPERATIONS = {
 }
 PRODUCT, CALL = len(OPERATIONS), len(OPERATIONS) + 1
 # A block of 8-byte words starts with these numbers. Its steps, cells and memory follow.
-RUNNER, CELLS, MEMORY, END, INPUTS, OUTPUTS, _HEADER = range(7)
+RUNNER, CELLS, MEMORY, END, INPUTS, OUTPUTS, SIZE, _HEADER = range(8)
+_DIVERGENT = 1000.0  # An error in the energy, as in Stan and PyMC.
 _RUNNER = f"""
 import numpy as np
 from numba import carray
@@ -60,24 +62,32 @@ from fracepi.solver._compiled.memory import digamma
 from fracepi.solver._compiled.native import at, call
 from fracepi.solver._compiled.steps import product
 
-@cfunc(types.int64(types.uint64, P, P, P, types.voidptr), cache=True)
-def log_density(size, point, gradient, logp, block):
+@cfunc(float64(types.voidptr, types.voidptr, types.voidptr, float64, types.int64), cache=True)
+def leapfrog(block, state_at, scales_at, step, steps):
     words = carray(block, {_HEADER}, np.int64)
-    memory, total = carray(block, words[{END}], np.float64)[words[{MEMORY}] :], 0.0
-    for i in range(np.int64(size)):
-        memory[words[{INPUTS}] + i] = point[i]
-    call(words[{RUNNER}], (at(words, 0),))
-    for i in range(np.int64(size)):
-        gradient[i] = memory[words[{OUTPUTS}] + 1 + i]
-        total += gradient[i]
-    logp[0] = memory[words[{OUTPUTS}]]
-    return 0 if math.isfinite(total + logp[0]) else 1
-
-@cfunc(types.int64(types.uint64, types.uint64, P, P, types.voidptr), cache=True)
-def copy_point(size, _size, point, copy, _block):
+    memory, size = carray(block, words[{END}], np.float64)[words[{MEMORY}] :], words[{SIZE}]
+    state, scales = carray(state_at, (3, size + 1), np.float64), carray(scales_at, size, np.float64)
+    point, momentum, gradient = state[0], state[1], state[2]
+    first, error = -state[0, size], 0.0
     for i in range(size):
-        copy[i] = point[i]
-    return 0
+        first += momentum[i] ** 2 / 2
+    for _ in range(steps):
+        for i in range(size):
+            momentum[i] += step / 2 * scales[i] * gradient[i]
+            point[i] += step * scales[i] * momentum[i]
+            memory[words[{INPUTS}] + i] = point[i]
+        call(words[{RUNNER}], (at(words, 0),))
+        state[0, size] = memory[words[{OUTPUTS}]]
+        error = -state[0, size] - first
+        for i in range(size):
+            gradient[i] = memory[words[{OUTPUTS}] + 1 + i]
+            momentum[i] += step / 2 * scales[i] * gradient[i]
+            error += momentum[i] ** 2 / 2
+        if not abs(error) < {_DIVERGENT}:
+            return math.inf
+    for i in range(size):
+        momentum[i] = -momentum[i]
+    return error
 
 @cfunc(float64(types.voidptr), cache=True, error_model="numpy")
 def run(block):
@@ -122,17 +132,19 @@ class Step(NamedTuple):
 
 @cache
 def kernels() -> Any:
-    """`run` takes a block's steps in order. The other two are what nutpie calls, on a block whose
-    outputs are a log density and its gradient."""
+    """`run` takes a block's steps in order, and `leapfrog` does so along a trajectory."""
     branches = (_BRANCH.format(code=i, formula=text) for i, text in enumerate(OPERATIONS.values()))
     return load_kernels("steps", lambda: f"{_RUNNER}{''.join(branches)}    return 0.0\n")
 
 
 class Block:
-    """Steps with their own memory, in which the inputs and the outputs start at these cells."""
+    """Steps with their own memory, in which the inputs and the outputs start at these cells.
+
+    `size` is that of the first input.
+    """
 
     def __init__(
-        self, steps: Sequence[Step], memory: Array, inputs: int = 0, outputs: int = 0
+        self, steps: Sequence[Step], memory: Array, inputs: int = 0, outputs: int = 0, size: int = 0
     ) -> None:
         ends = np.cumsum([0, *(len(one.rows) for one in steps)])
         table = [(one.code, ends[i], ends[i + 1], one.address) for i, one in enumerate(steps)]
@@ -143,9 +155,27 @@ class Block:
             memory.view(np.int64),
         ]
         starts = _HEADER + np.cumsum([len(one) for one in parts])
-        self.words = np.concatenate([[kernels().run.address, *starts, inputs, outputs], *parts])
-        self.memory = self.words[starts[1] :].view(np.float64)
-        self.run = partial(kernels().run.ctypes, self.words.ctypes.data)
+        header = [kernels().run.address, *starts, inputs, outputs, size]
+        self._hold(np.concatenate([header, *parts]))
+
+    def _hold(self, words: Integers) -> None:
+        self.words, self.memory = words, words[words[MEMORY] :].view(np.float64)
+        self.run = partial(kernels().run.ctypes, words.ctypes.data)
+
+    def copy(self) -> "Block":
+        """With a memory of its own, for another thread."""
+        other = copy(self)
+        other._hold(self.words.copy())
+        return other
+
+    def leapfrog(self, state: Array, scales: Array, step: float, steps: int) -> float:
+        """Move a state along a trajectory, turn it round, and give the error in its energy.
+
+        The block's outputs must be a log density and its gradient. The rows of `state` are the
+        point, momentum and gradient; the first ends with the log density.
+        """
+        addresses = (one.ctypes.data for one in (self.words, state, scales))
+        return float(kernels().leapfrog.ctypes(*addresses, step, steps))
 
 
 def python_step(function: Callable[[Array], None], size: int) -> tuple[Step, Any]:

@@ -1,4 +1,4 @@
-"""NUTS on a density that is whitened afresh from the draws so far."""
+"""Hamiltonian Monte Carlo on a density that is whitened afresh from the draws so far."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -6,37 +6,40 @@ from dataclasses import replace
 import numpy as np
 
 from fracepi.arrays import Array
+from fracepi.inference.sampling.chains import Attempt, Chains
 from fracepi.inference.sampling.evidence import log_evidence
-from fracepi.inference.sampling.nuts import Attempt, Chains, run_chains
+from fracepi.inference.sampling.hmc import Hmc
 from fracepi.inference.sampling.precondition import first_whitening, whitening_from_draws
 from fracepi.inference.sampling.search import Mode
 from fracepi.inference.sampling.whitening import Whitened
 
 _MOST_PILOTS = 3
-_PILOT = Attempt(chains=3, tune=30, draws=100, target_accept=0.8)
+_PILOT = Attempt(chains=4, tune=30, draws=90, target_accept=0.8, maxdepth=4)
 
 
-class WhitenedNuts:
+class WhitenedHmc:
     def __init__(self, mode: Mode, rng: np.random.Generator) -> None:
         self._land, self._rng = mode.land, rng
         self._at = Whitened(mode.land.density, first_whitening(mode.land, mode.centre, rng))
         self._outer = len(self._at.whitening.spread)
+        self._chains: Hmc | None = None
         for _ in range(_MOST_PILOTS):
             self.learn(self.run(_PILOT).points)
             if self._was_near():
                 break
 
     def run(self, attempt: Attempt) -> Chains:
-        """Its points are positions."""
-        seed, deadline = int(self._rng.integers(2**31)), self._land.density.deadline
-        self._last = run_chains(self._at.with_gradient, attempt, seed, deadline)
+        """Its points are positions. Unless it has learnt since, the last run's chains go on."""
+        deadline = self._land.density.deadline
+        self._chains = self._chains or Hmc(self._at.with_gradient, attempt, self._rng, deadline)
+        self._last = self._chains.run(attempt.draws)
         return replace(
             self._last, points=np.apply_along_axis(self._at.position, 2, self._last.points)
         )
 
     def learn(self, positions: Array) -> None:
         """The earlier whitening stays if the density fails where the new one is built."""
-        density = self._land.density
+        density, self._chains = self._land.density, None
         with suppress(ValueError):  # SciPy's, for a matrix that is singular or not finite.
             whitening = whitening_from_draws(self._land, np.vstack([*positions]), self._rng)
             if np.isfinite((new := Whitened(density, whitening))(np.zeros(density.size))[0]):
