@@ -20,32 +20,23 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
+import validation_order as order
 import validation_rt as rt
 import validation_runs as runs
 import validation_written as written
 from filelock import FileLock, Timeout
 from scipy import stats
+from validation_joint import joint
 
 from fracepi.data.reading import read_source
 from fracepi.files import write_json
-from fracepi.inference.order_density import OrderDensity
-from fracepi.inference.pooling import pool
 from fracepi.locations import shipped
-from fracepi.solver.operators import operator_named
 
 R_PARTS = ("renewal", "after_a_step", "late")
-PARTS = ("calibration", "verdict", "models", "countries", "long", "step", "written", *R_PARTS)
+ORDER_PARTS = (*order.CASES, "joint")
+PARTS = ("calibration", *ORDER_PARTS, "models", "countries", "long", "step", "written", *R_PARTS)
 MODELS = ("seiaqhr", "seiqcr", "seeiaqlrd", "seiaqvr", "seir")
 OPERATORS = ("classical", "caputo", "cf", "abc")
-# The true order, the epidemic's shape, and the number of runs.
-VERDICT_CASES = (
-    (1.0, "wave", 20),
-    (1.0, "curbed", 20),
-    (1.0, "growth", 20),
-    (0.8, "wave", 15),
-    (0.8, "curbed", 10),
-    (0.8, "growth", 10),
-)
 
 Runs = Iterator[tuple[str, Callable[[], dict[str, Any]]]]
 
@@ -70,10 +61,10 @@ def planned(part: str, jhu: Path | None, family: int) -> Runs:
     bundled = shipped("data/bundled")
     if part == "calibration":
         yield from ((str(index), partial(runs.calibration, index)) for index in range(200))
-    elif part == "verdict":
-        for index in range(20):
-            for order, shape in (case[:2] for case in VERDICT_CASES if index < case[2]):
-                yield f"{order}_{shape}_{index}", partial(runs.verdict, order, shape, index)
+    elif part in order.CASES:
+        yield from order.planned(part, family)
+    elif part == "joint":
+        yield "three", partial(joint, family)
     elif part == "written":
         for index, name in product(range(20 if family else 6), written.CASES):
             yield f"{name}_{index}", partial(written.written, name, family, index)
@@ -108,32 +99,6 @@ def carry_out(part: str, pending: Runs, folder: Path) -> None:
             continue
 
 
-def summarise_pooled(table: pd.DataFrame) -> None:
-    """Eight runs of one kind at a time, drawn at random. The groups overlap."""
-    near = table[table["log_bayes_factor"] < 3]
-    gaps = (near["alone"] - near["log_bayes_factor"]).abs().quantile([0.5, 0.95]).round(2).tolist()
-    print(f"  One fit's log Bayes factor is off that of two by {gaps}: the median and 95%")
-    rng, table = np.random.default_rng(1), table.dropna(subset="draws")
-    for kind, runs_of_kind in table.groupby(table["name"].str.rsplit("_", n=1).str[0]):
-        truth = float(str(kind).partition("_")[0])
-        each = [
-            OrderDensity.of(np.array(one.draws), (0.5, 1), one.ess)
-            for one in runs_of_kind.itertuples()
-        ]
-        groups = (rng.choice(len(each), min(8, len(each)), replace=False) for _ in range(40))
-        found = pd.DataFrame(
-            pool({str(i): each[i] for i in one}, operator_named("caputo"), True).together
-            for one in groups
-        )
-        covered = ((found["order_q05"] < truth) & (truth < found["order_q95"])).mean()
-        counts, median = (
-            found["order_verdict"].value_counts().to_dict(),
-            found["order_median"].median(),
-        )
-        coverage = f", covered {covered:.0%}" * (truth < 1)  # No interval can hold 1.
-        print(f"  pooled {kind}: {counts}, median order {median:.3f}{coverage}")
-
-
 def summarise(part: str, table: pd.DataFrame) -> None:
     ok = table[table["status"] == "ok"]
     print(f"\n{part}: {len(ok)} of {len(table)} ok")
@@ -146,9 +111,10 @@ def summarise(part: str, table: pd.DataFrame) -> None:
             bins = np.bincount(ok[f"{name}_rank"].astype(int) * 10 // runs.RANKS, minlength=10)
             covered, uniform = ok[f"{name}_covered"].mean(), stats.chisquare(bins).pvalue
             print(f"  {name}: covered {covered:.1%}; ranks by tenth {bins}, p = {uniform:.2f}")
-    elif part == "verdict":
-        print(pd.crosstab(table["name"].str.rsplit("_", n=1).str[0], table["verdict"]))
-        summarise_pooled(table)
+    elif part in order.CASES:
+        order.summarise(part, table)
+    elif part == "joint":
+        print(table[["pooled", "joint"]].to_string(index=False))
     elif part == "step":
         print(ok[["place", "r0", "order"]].round(3).to_string(index=False))
     elif len(ok):

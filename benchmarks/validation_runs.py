@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from order_epidemics import dated
 
 from fracepi.arrays import thinned
 from fracepi.data.preparation import load_series, prepare
@@ -20,20 +20,11 @@ from fracepi.inference.model.design import Design
 from fracepi.inference.posterior import Quantities
 from fracepi.inference.result import Fit
 from fracepi.inference.settings import FitSettings
-from fracepi.inference.verdict import order_verdict
 from fracepi.models.loading import load_model
-from fracepi.models.next_generation import r0
-from fracepi.solver.problem import TRANSMISSION, Problem
 
 CALIBRATED = ("r0", "r_last", "order")
 RANKS = 100
 MODEL = "seiaqhr"
-_WEEKDAYS = np.array([0.85, 1.1, 1.15, 1.15, 1.1, 0.95, 0.7])
-
-
-def _dated(counts: np.ndarray) -> pd.DataFrame:
-    dates = pd.date_range("2020-03-02", periods=len(counts))
-    return pd.DataFrame({"date": dates, "new_cases": counts})
 
 
 def _outcome(result: Fit) -> dict[str, Any]:
@@ -43,7 +34,7 @@ def _outcome(result: Fit) -> dict[str, Any]:
 @cache
 def _calibration_design() -> Design:
     """Ten weeks of cases in two phases, from about ten a day."""
-    template = _dated(np.round(10 * np.exp(0.05 * np.arange(70))))
+    template = dated(new_cases=np.round(10 * np.exp(0.05 * np.arange(70))))
     phases = {"rule": "dates", "dates": [date(2020, 4, 6)]}
     prepared = load_series(template, population=5_000_000, phases=phases)
     return Design(load_model(MODEL).for_calibration(), prepared.window, "abc", FitSettings())
@@ -62,60 +53,6 @@ def calibration(index: int) -> dict[str, Any]:
         record[f"{name}_covered"] = bool(low <= true <= high)
         record[f"{name}_rank"] = int((draws[thinned(len(draws), RANKS - 1)] < true).sum())
     return record
-
-
-def _smooth_epidemic(
-    order: float, shape: str, population: float, rng: np.random.Generator
-) -> np.ndarray:
-    """Daily counts with weekday effects, from transmission that has no phases.
-
-    In a `wave` the epidemic runs out of susceptibles, in `curbed` transmission falls smoothly
-    below 1, and `growth` ends before any peak. In all, transmission also swells and ebbs.
-    """
-    model = load_model(MODEL).for_calibration()
-    problem, days = Problem(model, [model.observe["cases"].expression]), np.arange(601)
-    swell = 0.06 * np.sin(2 * np.pi * (days / rng.uniform(60, 120) + rng.random()))
-    log_r = np.log(rng.uniform(2.2, 3.2)) + swell
-    initial = dict.fromkeys(model.compartments, 0.0) | {"S": population, "E": 20.0, "I": 10.0}
-
-    def expected(log_r: np.ndarray) -> np.ndarray:
-        factor = np.exp(log_r) / r0(model, {"population": population})
-        schedule = problem.schedule(600, {"population": population, TRANSMISSION: factor})
-        flow = problem.solve("caputo", order, list(initial.values()), schedule, 2).outputs[:, 0]
-        return 0.5 * (flow[:-1:2] + 2 * flow[1::2] + flow[2::2]) / 4
-
-    means = expected(log_r)
-    reached = int(np.argmax(means > rng.uniform(500, 3000)))
-    if shape == "curbed":
-        fall = (log_r - swell)[0] - np.log(rng.uniform(0.55, 0.75))
-        means = expected(log_r - fall / (1 + np.exp((reached - days) / rng.uniform(3, 8))))
-    last = reached if shape == "growth" else 2 * int(means.argmax()) + 30
-    means = means[:last] * np.resize(_WEEKDAYS, last)
-    size = rng.uniform(20, 100)
-    return rng.poisson(rng.gamma(size, means / size))
-
-
-def verdict(order: float, shape: str, index: int) -> dict[str, Any]:
-    """It keeps draws of the order, which are pooled later."""
-    rng = np.random.default_rng([2, round(100 * order), len(shape), index])
-    population = 10 ** rng.uniform(5, 6) if shape == "wave" else 5e7
-    counts = _smooth_epidemic(order, shape, population, rng)
-    window = load_series(_dated(counts), population=round(population)).window
-    fractional, classical = (
-        fit(window, MODEL, name, seed=index) for name in ("caputo", "classical")
-    )
-    found = order_verdict(fractional, classical)
-    return {
-        "status": "ok" if fractional.status == classical.status == "ok" else "not_converged",
-        "verdict": found.verdict,
-        "log_bayes_factor": found.log_bayes_factor,
-        "alone": order_verdict(fractional).log_bayes_factor,
-        "contraction": found.contraction,
-        "days": window.days,
-        "draws": fractional.draws("order").round(7).tolist() if fractional.status == "ok" else None,
-        "ess": fractional.summary["ess_min"],
-        **{name: fractional.summary[name] for name in ("order_q05", "order_median", "order_q95")},
-    }
 
 
 @cache

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fracepi.inference.order_density import OrderDensity
-from fracepi.inference.pooling import pool
+from fracepi.inference.order_density import OrderDensity, Sample
+from fracepi.inference.pooling import pool, pool_drawing_more
 from fracepi.inference.verdict import judge
 from fracepi.solver.operators import OPERATORS
 
@@ -74,6 +74,24 @@ def test_places_that_barely_overlap_are_warned_of():
     assert [one["too_few_draws"] for one in found.places] == [False, True, False]
     assert "orders differ" in found.warnings[0] and "Too few draws of p1" in found.warnings[1]
     assert found.places[0]["order_without"] == pytest.approx(0.9, abs=0.01)
+
+
+def test_further_draws_find_the_shared_order_of_places_that_barely_overlap():
+    places = {"low": (0.7, 0.02), "high": (0.9, 0.02), "vague": (0.8, 1), "sharp": (0.87, 0.015)}
+    each = {name: density(*one, seed=i) for i, (name, one) in enumerate(places.items())}
+
+    def draw(name, bounds):
+        mean, sd = places[name]
+        within = stats.truncnorm(*(np.array(bounds) - mean) / sd, mean, sd)
+        return Sample(within.rvs(1000, 1), bounds, 1000)
+
+    means, sds = np.transpose(list(places.values()))
+    exact = np.average(means, weights=sds**-2)
+    rough = pool(each, OPERATORS["caputo"], True)
+    found = pool_drawing_more(each, OPERATORS["caputo"], True, draw)
+    assert abs(rough.together["order_median"] - exact) > 0.02
+    assert found.together["order_median"] == pytest.approx(exact, abs=0.005)
+    assert [bool(one["further_fits"]) for one in found.places][:3] == [True, True, False]
 
 
 def test_memory_that_one_place_decides_is_warned_of():

@@ -7,7 +7,9 @@ from library_run import run_config
 from small_study import write_study
 
 from fracepi.pipeline.steps.pages import publish_index
+from fracepi.pipeline.steps.pooled import _further_draws
 from fracepi.pipeline.steps.summary import publish_summary
+from fracepi.pipeline.tasks import read_plan
 from fracepi.results import read_table
 
 OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
@@ -33,6 +35,17 @@ def test_each_place_without_the_other_is_its_own_posterior(pooled):
     own = read_table(pooled / "summary.csv").query("operator == 'caputo'")["order_median"]
     without = read_table(pooled / "pooled_places.csv")["order_without"]
     assert without[::-1].tolist() == pytest.approx(own.tolist(), abs=0.015)
+
+
+def test_further_draws_stay_within_their_bounds_and_are_kept(pooled):
+    with chdir(pooled.parent):
+        keys = {"north": next(iter(read_plan("run").places.values())).fits["sir-caputo"].whole}
+        first = _further_draws(keys, "north", (0.9, 0.95))
+        assert 0.9 < first.draws.min() < first.draws.max() < 0.95
+        (kept,) = pooled.parent.glob("store/fit/*/order.json")
+        made = kept.stat().st_mtime_ns
+        assert (_further_draws(keys, "north", (0.9, 0.95)).draws == first.draws).all()
+        assert kept.stat().st_mtime_ns == made
 
 
 @pytest.mark.parametrize("width", [390, 1280])

@@ -33,7 +33,7 @@ POOLED_COLUMNS = (
 )
 POOLED_PLACE_COLUMNS = (
     *("model", "operator", "place", *_ORDER, *_SHRUNKEN, "log_bayes_factor"),
-    *("order_without", "log_bayes_factor_without", "too_few_draws"),
+    *("order_without", "log_bayes_factor_without", "too_few_draws", "further_fits"),
 )
 VERSION_COLUMNS = ("data_date", "data_checksum", "run_date")
 

@@ -95,6 +95,9 @@ def _show(folder: Path) -> None:
         print(f"\n{tabulate(table, headers='keys', disable_numparse=True)}")
     for pair in read_rows(folder / "pairs.csv"):
         print(f"\n{pair['first']} and {pair['second']} enter only as their {pair['through']}.")
+    if (advice := folder / "advice.csv").exists():
+        print("\nWhat would settle the order:")
+        print("\n".join(f"- {row['advice']}" for row in read_rows(advice)))
     print(
         f"\nRefits: {statuses.count('ok')} of {len(statuses)} ok. Report: {folder / 'index.html'}"
     )

@@ -3,14 +3,14 @@
 The places share nothing else, so their likelihoods of the order multiply.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from fracepi.arrays import Array
-from fracepi.inference.order_density import OrderDensity, trapezoid_weights
+from fracepi.inference.order_density import OrderDensity, Sample, trapezoid_weights
 from fracepi.inference.verdict import judge
 from fracepi.solver.operators import Operator
 
@@ -18,6 +18,7 @@ LEVELS = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 _POINTS, _MEANS, _SPREADS = 701, 251, 24
 _SPREAD_SCALE = 0.1  # Of the half-normal prior of the standard deviation between places.
 _FEWEST_DRAWS = 10
+_MOST_ROUNDS = 2  # Of drawing more.
 _DIFFER = np.log(20)
 
 
@@ -97,11 +98,35 @@ def pool(densities: Mapping[str, OrderDensity], operator: Operator, drifts: bool
             "log_bayes_factor": for_memory(own),
             "order_without": _levels("", grid, _shared(grid, total - own)[0])["_median"],
             "log_bayes_factor_without": for_memory(total - own),
+            "further_fits": len(one.samples) - 1,
             "too_few_draws": one.draws_near(middle) < _FEWEST_DRAWS,
         }
         for (place, one), own, own_masses in zip(densities.items(), logs, shrunken, strict=True)
     ]
     return Pooled(together, places, _warnings(together, places))
+
+
+def pool_drawing_more(
+    densities: Mapping[str, OrderDensity],
+    operator: Operator,
+    drifts: bool,
+    draw: Callable[[str, tuple[float, float]], Sample | None],
+) -> Pooled:
+    """A place with too few draws near the shared order is asked to `draw` more within a range."""
+    densities, pooled = dict(densities), pool(densities, operator, drifts)
+    for _ in range(_MOST_ROUNDS):
+        if not (few := [one["place"] for one in pooled.places if one["too_few_draws"]]):
+            break
+        low, high = pooled.together["order_q05"], pooled.together["order_q95"]
+        for place in few:
+            # In hundredths, so that a small change in the other places asks for the same draws.
+            around = np.floor(100 * low - 0.5) / 100, np.ceil(100 * high + 0.5) / 100
+            first, last = np.clip(around, *densities[place].bounds).tolist()
+            is_new = all(one.bounds != (first, last) for one in densities[place].samples)
+            if is_new and (more := draw(place, (first, last))):
+                densities[place] = densities[place].with_more(more)
+        pooled = pool(densities, operator, drifts)
+    return pooled
 
 
 def _some(places: list[str]) -> str:
@@ -114,8 +139,8 @@ def _warnings(together: dict[str, Any], places: list[dict[str, Any]]) -> list[st
         warnings.append("The places' orders differ, so a shared order describes none of them well.")
     if few := [one["place"] for one in places if one["too_few_draws"]]:
         warnings.append(
-            f"Too few draws of {_some(few)} lie near the shared order, so it is only rough. Raise "
-            "sampler.draws for those places."
+            f"Too few draws of {_some(few)} lie near the shared order, even after further fits, "
+            "so it is only rough."
         )
     deciding = [one["place"] for one in places if one["log_bayes_factor_without"] < 0]
     if together["order_verdict"] == "fractional" and deciding:

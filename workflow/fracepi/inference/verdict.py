@@ -116,5 +116,5 @@ def judge(
     )
     return "not_identified", (
         f"Memory and {rival} explain these counts nearly alike. {told} Its interval is no evidence "
-        "of memory."
+        "of memory. The command fracepi check tells what further data would settle it."
     )

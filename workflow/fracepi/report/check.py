@@ -120,6 +120,7 @@ def write_check_page(
         runs=records["runs"],
         pairs=records["pairs"],
         parameters=records.get("parameters", []),
+        advice=records.get("advice", []),
         files=[f"{name}.csv" for name in tables],
         limits=identifiability,
         images={name: figure_bytes(figure) for name, figure in figures.items()},

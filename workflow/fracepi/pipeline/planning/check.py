@@ -1,8 +1,10 @@
 """The plan of `fracepi check`: the data to imitate, and a task for each simulated data set."""
 
+import math
 from collections.abc import Mapping
 from datetime import timedelta
 
+from fracepi.analysis.advice import fits_memory, with_linked_level
 from fracepi.config import Config, PlaceConfig
 from fracepi.data.fetch.download import Snapshot
 from fracepi.data.window import Window
@@ -14,6 +16,8 @@ from fracepi.pipeline.planning.places import choose_places, model_for
 from fracepi.pipeline.specs import CheckSpec
 from fracepi.pipeline.tasks import Plan, Task
 from fracepi.store import code_digest, derive_seed, digest
+
+_RUNS_A_LINKED_ONE = 4
 
 
 def _names_data(config: Config) -> bool:
@@ -67,20 +71,25 @@ def plan_check(config: Config, snapshots: Mapping[str, Snapshot]) -> Plan:
         is_made_up=not from_data,
     )
     code = code_digest(*FIT_CODE, "analysis", "pipeline/steps/check")
-    shared = digest(window, model, operator, settings, seed, code)
     plan = Plan(
         headline=f"Refitting {runs} simulated data sets of {spec.name}: "
         f"{window.days} days like {window.name}.",
         check=spec.name,
     )
+    variants = [(spec, runs, "")]
+    if fits_memory(operator, settings) and (linked := with_linked_level(model, window)):
+        with_level = spec.model_copy(update={"model": linked[0], "window": linked[1]})
+        variants.append((with_level, math.ceil(runs / _RUNS_A_LINKED_ONE), " with a level"))
     # More runs only add tasks.
-    for run in range(runs):
-        task = Task(
-            stage="check",
-            key=digest(shared, run),
-            label=f"data set {run + 1}",
-            minutes=config.check.time_limit_seconds / 60,
-            spec=spec.saved() | {"run": run},
-        )
-        plan.add(task)
+    for one, count, remark in variants:
+        shared = digest(one.window, one.model, operator, settings, seed, code)
+        for run in range(count):
+            task = Task(
+                stage="check",
+                key=digest(shared, run),
+                label=f"data set {run + 1}{remark}",
+                minutes=config.check.time_limit_seconds / 60,
+                spec=one.saved() | {"run": run},
+            )
+            plan.add(task)
     return plan

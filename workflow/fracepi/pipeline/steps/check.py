@@ -1,13 +1,15 @@
 """The work of `fracepi check`: refitting a simulated data set, and gathering the refits."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from fracepi.analysis.advice import advice, fits_memory, standard_error
 from fracepi.analysis.identifiability import inseparable_pairs, summarise
 from fracepi.analysis.recovery import Simulations, counts_table
 from fracepi.files import write_csv, write_json
@@ -18,8 +20,10 @@ from fracepi.pipeline.folder.ledger import drafting
 from fracepi.pipeline.layout import RESULTS
 from fracepi.pipeline.schedule import made_folders
 from fracepi.pipeline.specs import CheckSpec
-from fracepi.pipeline.tasks import read_plan
+from fracepi.pipeline.tasks import Task, read_plan
 from fracepi.store import derive_seed, digest
+
+type Tables = dict[str, pd.DataFrame]
 
 _DIAGNOSTICS = ("status", "rhat_max", "ess_min", "divergences", "sampling_seconds")
 # A batch's tasks share their prior draws.
@@ -52,7 +56,7 @@ def _by_run(tables: dict[int, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["run"]).reset_index("run").reset_index(drop=True)
 
 
-def gather(check: CheckSpec, entries: Sequence[Path]) -> dict[str, pd.DataFrame]:
+def gather(check: CheckSpec, entries: Sequence[Path]) -> Tables:
     """The tables by name. Those of estimates are absent if no refit is `ok`."""
     numbered = dict(enumerate(entries, start=1))
     runs = [{"run": n, **json.loads((e / "run.json").read_bytes())} for n, e in numbered.items()]
@@ -79,12 +83,33 @@ def gather(check: CheckSpec, entries: Sequence[Path]) -> dict[str, pd.DataFrame]
     }
 
 
+def _order_error(check: CheckSpec, estimates: pd.DataFrame) -> float:
+    contractions = estimates.loc[estimates["parameter"] == "order", "contraction"]
+    return standard_error(contractions, float(np.ptp(check.settings.priors.order)))
+
+
+def _advice(
+    check: CheckSpec, tables: Tables, linked: Sequence[Task], made: Mapping[str, Path]
+) -> pd.DataFrame:
+    with_level = None
+    files = [file for task in linked if (file := made[task.key] / "estimates.csv").exists()]
+    if files:
+        spec = CheckSpec(**linked[0].spec)
+        level = spec.model.observe[list(spec.window.series)[-1]].expression
+        with_level = str(level), _order_error(check, pd.concat(map(_read, files)))
+    weeks = max(round(check.window.days / 7), 1)
+    return advice(_order_error(check, tables["estimates"]), weeks, with_level)
+
+
 def publish_check() -> None:
     from fracepi.report.check import write_check_page  # A refit does without Matplotlib.
 
     tasks = read_plan("check").fits
     check, made = CheckSpec(**tasks[0].spec), made_folders("check", tasks)
-    tables = gather(check, list(made.values()))
+    linked = [task for task in tasks if task.spec["model"] != tasks[0].spec["model"]]
+    tables = gather(check, [made[task.key] for task in tasks if task not in linked])
+    if "estimates" in tables and fits_memory(check.operator, check.settings):
+        tables["advice"] = _advice(check, tables, linked, made)
     with drafting(RESULTS / "check" / check.name, "check_page", fits=list(made)) as draft:
         for name, table in tables.items():
             write_csv(draft / f"{name}.csv", table, None if name == "counts" else "%.6g")

@@ -2,7 +2,8 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,16 @@ import h5netcdf
 import numpy as np
 import pandas as pd
 
-from fracepi.files import write_csv
-from fracepi.inference.order_density import OrderDensity
-from fracepi.inference.pooling import pool
-from fracepi.pipeline.folder.store import posterior_of
+from fracepi.files import write_csv, write_json
+from fracepi.inference.order_density import OrderDensity, Sample
+from fracepi.inference.pooling import pool_drawing_more
+from fracepi.pipeline.folder.checksums import is_intact, new_folder, read_record, seal
+from fracepi.pipeline.folder.store import entry, posterior_of
+from fracepi.pipeline.messages import tell
 from fracepi.pipeline.tasks import PlacePlan
 from fracepi.results import POOLED_COLUMNS, POOLED_PLACE_COLUMNS, joined_warnings
 from fracepi.solver.operators import operator_named
+from fracepi.store import digest
 
 
 def _density(key: str) -> tuple[OrderDensity, bool] | None:
@@ -31,20 +35,48 @@ def _density(key: str) -> tuple[OrderDensity, bool] | None:
     return OrderDensity.of(draws, (bounds[0], bounds[1]), record["summary"]["ess_min"]), drifts
 
 
+def _further_draws(
+    keys: Mapping[str, str], place: str, bounds: tuple[float, float]
+) -> Sample | None:
+    """From the place's fit, made again with the order kept within bounds. They go in the store."""
+    folder = entry(digest(keys[place], bounds))
+    if not is_intact(folder):
+        from fracepi.inference.fitting import fit
+        from fracepi.inference.result import load_fit
+
+        first = load_fit(posterior_of(keys[place]))
+        if first.settings.orders:  # The bounds would hold the other orders too.
+            return None
+        tell(f"Pooling: drawing more of {place} at orders from {bounds[0]:g} to {bounds[1]:g}.")
+        priors = first.settings.priors.model_copy(update={"order": bounds})
+        settings = first.settings.model_copy(update={"priors": priors})
+        again = fit(first.window, first.model, first.operator, settings, first.seed)
+        with new_folder(folder) as scratch:
+            draws = again.draws("order").tolist() if again.status == "ok" else []
+            write_json(scratch / "order.json", {"draws": draws, "ess": again.summary["ess_min"]})
+            seal(scratch, status=again.status)
+    found = read_record(folder / "order.json")
+    return Sample(np.array(found["draws"]), bounds, found["ess"]) if found["draws"] else None
+
+
 def write_pooled(places: Iterable[PlacePlan], folder: Path) -> None:
     """A row for each model and fractional operator that two places or more have `ok`."""
     groups: dict[tuple[str, str], dict[str, tuple[OrderDensity, bool]]] = defaultdict(dict)
+    keys: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for place in places:
         for fit in place.fits.values():
             if fit.operator != "classical" and (found := _density(fit.whole)):
                 groups[fit.model, fit.operator][place.id] = found
+                keys[fit.model, fit.operator][place.id] = fit.whole
     rows: list[dict[str, Any]] = []
     of_places: list[dict[str, Any]] = []
     for (model, operator), fits in groups.items():
         densities = {place: density for place, (density, _) in fits.items()}
         lows, highs = zip(*(one.bounds for one in densities.values()), strict=True)
         if len(fits) > 1 and max(lows) < min(highs):
-            pooled = pool(densities, operator_named(operator), all(one[1] for one in fits.values()))
+            drifts = all(one[1] for one in fits.values())
+            draw = partial(_further_draws, keys[model, operator])
+            pooled = pool_drawing_more(densities, operator_named(operator), drifts, draw)
             labels = {"model": model, "operator": operator}
             rows.append(labels | pooled.together | {"warnings": joined_warnings(pooled.warnings)})
             of_places += [labels | one for one in pooled.places]

@@ -1,0 +1,93 @@
+"""The figures of docs/memory.md: the order of COVID-19 in 2020, and what it rests on.
+
+    .venv/bin/python benchmarks/memory.py JHU_FOLDER [--folder FOLDER]
+
+It makes the fractional fits of config/memory.yaml, without forecasts or reports. Each is kept as it
+ends, so the study resumes, and two copies share the work.
+"""
+
+import argparse
+import json
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from validation import carry_out
+
+import fracepi
+from fracepi.data.preparation import prepare
+from fracepi.data.reading import read_source
+from fracepi.data.settings import DataSettings
+from fracepi.inference.order_density import OrderDensity, Sample
+from fracepi.inference.pooling import Pooled, pool, pool_drawing_more
+from fracepi.solver.operators import operator_named
+
+VARIANTS: dict[str, dict[str, Any]] = {
+    "caputo": {"model": "seiaqhr", "operator": "caputo"},
+    "abc": {"model": "seiaqhr", "operator": "abc"},
+}
+# These are fitted to the first few countries of a random order.
+CHANGED: dict[str, dict[str, Any]] = {
+    "small_drift": VARIANTS["caputo"] | {"priors": {"drift": 0.03}},
+    "large_drift": VARIANTS["caputo"] | {"priors": {"drift": 0.3}},
+    "seir": {"model": "seir", "operator": "caputo"},
+}
+_FEW = 12
+
+_source = cache(read_source)
+
+
+def fitted(jhu: Path, place: str, variant: str, bounds: Any = (0.5, 1.0)) -> dict[str, Any]:
+    series = prepare(_source(jhu).data(place), DataSettings(until="2020-12-31"))
+    given = (VARIANTS | CHANGED)[variant]
+    fit = fracepi.fit(series, **given | {"priors": given.get("priors", {}) | {"order": bounds}})
+    record = {name: fit.summary[name] for name in ("status", "ess_min", "sampling_seconds")}
+    return record | {"draws": fit.draws("order").tolist() if fit.status == "ok" else None}
+
+
+def _sample(file: Path, bounds: tuple[float, float]) -> Sample | None:
+    record = json.loads(file.read_text())
+    return record["draws"] and Sample(np.array(record["draws"]), bounds, record["ess_min"])
+
+
+def densities(folder: Path, variant: str) -> dict[str, OrderDensity]:
+    samples = {one.stem: _sample(one, (0.5, 1.0)) for one in (folder / variant).glob("[!.]*.json")}
+    return {place: OrderDensity.of(*one) for place, one in sorted(samples.items()) if one}
+
+
+def pooled(jhu: Path, folder: Path, variant: str) -> Pooled:
+    def draw(place: str, bounds: tuple[float, float]) -> Sample | None:
+        name, part = f"{place}_{bounds[0]}_{bounds[1]}", f"{variant}_more"
+        carry_out(part, iter([(name, partial(fitted, jhu, place, variant, bounds))]), folder)
+        return _sample(folder / part / f"{name}.json", bounds)
+
+    operator = operator_named(VARIANTS[variant]["operator"])
+    return pool_drawing_more(densities(folder, variant), operator, True, draw)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("jhu", type=Path, help="the folder of JHU's final files")
+    parser.add_argument("--folder", type=Path, default=Path("store/memory"))
+    jhu, folder = vars(parser.parse_args()).values()
+    places = sorted(place.id for place in _source(jhu).select("all").places)
+    for index, place in enumerate(np.random.default_rng(1).permutation(places).tolist()):
+        for variant in [*VARIANTS, *(CHANGED if index < _FEW else ())]:
+            carry_out(variant, iter([(place, partial(fitted, jhu, place, variant))]), folder)
+    results = {variant: pooled(jhu, folder, variant) for variant in VARIANTS}
+    whole = densities(folder, "caputo")
+    for variant in CHANGED:
+        changed = densities(folder, variant)
+        both = changed.keys() & whole.keys()
+        for name, each in ((variant, changed), (f"caputo beside {variant}", whole)):
+            results[name] = pool({one: each[one] for one in both}, operator_named("caputo"), True)
+    table = pd.DataFrame({name: one.together for name, one in results.items()})
+    print(table.drop("explanation").T.infer_objects().round(3).to_string())
+    for variant in VARIANTS:
+        pd.DataFrame(results[variant].places).to_csv(folder / f"{variant}.csv", index=False)
+
+
+if __name__ == "__main__":
+    main()
