@@ -34,6 +34,7 @@ class Forecast:
     paths: pd.DataFrame  # Hubverse samples: each id is one course of all series.
     daily: pd.DataFrame  # Quantiles of daily and cumulative counts.
     nowcast: pd.DataFrame = field(default_factory=pd.DataFrame)  # Of counts still filling in.
+    draws: dict[str, Array] = field(default_factory=dict)  # Behind `weekly`: by draw and horizon.
 
 
 @dataclass(frozen=True)
@@ -123,12 +124,14 @@ def _daily_rows(window: Window, name: str, prediction: Prediction) -> list[pd.Da
 
 def _of_slow_rows(fit: Fit, rows: int, seed: int) -> Forecast:
     window, quantiles, paths, projections = fit.window, [], [], []
-    for name, counts in predict_rows(fit, rows, seed, _DRAWS).items():
+    draws = predict_rows(fit, rows, seed, _DRAWS)
+    for name, counts in draws.items():
         labels = window.place, window.last_report, name
         quantiles.append(quantile_rows(*labels, counts, window.period))
         paths.append(sample_rows(*labels, counts[thinned(len(counts), _PATHS)], window.period))
         projections += projection_rows(window, name, counts)
-    return Forecast(*(pd.concat(one, ignore_index=True) for one in (quantiles, paths, projections)))
+    joined = [pd.concat(tables, ignore_index=True) for tables in (quantiles, paths, projections)]
+    return Forecast(joined[0], joined[1], joined[2], draws=draws)
 
 
 def forecast(
@@ -148,14 +151,16 @@ def forecast(
         fit = replace(fit, window=window)
     weekly, paths, daily = [], [], []
     finals: dict[str, Array] = {}
-    for name, one in predict(fit, weeks, seed).items():
+    predictions = predict(fit, weeks, seed)
+    for name, one in predictions.items():
         weekly.append(quantile_rows(window.place, window.until, name, one.weeks))
         kept = one.weeks[thinned(len(one.weeks), _PATHS)]
         paths.append(sample_rows(window.place, window.until, name, kept))
         daily += _daily_rows(window, name, one)
         finals |= {} if one.finals is None else {name: one.finals}
     joined = [pd.concat(tables, ignore_index=True) for tables in (weekly, paths, daily)]
-    return Forecast(joined[0], joined[1], joined[2], nowcast_table(window, finals))
+    draws = {name: one.weeks for name, one in predictions.items()}
+    return Forecast(joined[0], joined[1], joined[2], nowcast_table(window, finals), draws)
 
 
 def write_forecast(result: Forecast, folder: Path) -> None:
