@@ -57,7 +57,7 @@ class Study:
         window = replace(forecast_window(prepared, _DEFAULTS), place=place)
         fits = {f"{self._model.name}-{one}": self._fit(window, one) for one in self.operators}
         histories = {name: past_weeks(one, window.until) for name, one in prepared.series.items()}
-        return forecasts_from(fits, histories, derive_seed(_DEFAULTS.seed, place, "forecast"))
+        return forecasts_from(fits, histories, derive_seed(_DEFAULTS.seed, place, "forecast"))[:2]
 
     def add(self, place: str, prepared: Prepared) -> None:
         version = digest(self.operators, code_digest("forecast"))

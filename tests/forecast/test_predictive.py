@@ -123,7 +123,8 @@ def test_a_failed_or_stale_fit_counts_as_the_baseline(steady):
         "failed": replace(steady, status="not_converged", data=None),
         "old": replace(steady, window=replace(steady.window, stale=True)),
     }
-    forecasts, records = forecasts_from(fits, {"cases": [10.0, 30, 20]}, seed=1)
+    forecasts, records, draws = forecasts_from(fits, {"cases": [10.0, 30, 20]}, seed=1)
     values = forecasts.groupby("model_id")["value"].apply(list)
     assert values["failed"] == values["old"] == values["baseline"] != values["good"]
     assert records["status"].tolist() == ["ok", "not_converged", "stale"]
+    assert list(draws) == ["good"]

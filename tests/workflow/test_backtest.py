@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from library_run import plan_for, run_stages, save_plan
+from library_run import plan_for, run_config, run_stages, save_plan
 from small_study import day, growing, write_study
 
 from fracepi.cli import main
@@ -19,7 +19,7 @@ def config_of(tmp_path, monkeypatch):
 
     def config(counts=COUNTS, **keys):
         places = counts if isinstance(counts, dict) else {"NA": counts}
-        return write_study(tmp_path, places, operators=["classical"], **keys)
+        return write_study(tmp_path, places, **{"operators": ["classical"]} | keys)
 
     return config
 
@@ -98,6 +98,44 @@ def test_the_command_scores_each_model_and_repeats_no_work(config_of, tmp_path, 
 
     assert main([*arguments, "--dry-run"]) == 0
     assert "Nothing to be done" in capsys.readouterr().out
+
+
+def test_a_runs_weights_come_from_its_backtests_fits(config_of):
+    keys = {"operators": ["caputo"], "backtest": {"dates": [day(55), day(62), day(69)]}}
+    backtest = plan_backtest(config_of(**keys))
+    run = plan_for(config_of(**keys, pooled_weights="backtest", until=day(69)))
+    assert {task.key for task in run.fits} == {task.key for task in backtest.fits}
+    outcomes = run.tasks[run.places["NA"].forecast].spec["outcomes"]
+    assert outcomes == [["cases", str(day(n)), sum(COUNTS[n - 6 : n + 1])] for n in (62, 69)]
+
+
+def test_the_pooled_forecast_is_weighted_by_the_weeks_known_on_its_date(config_of, tmp_path):
+    keys = {"operators": ["caputo"], "pooled_weights": "backtest", "window_weeks": 5}
+    config = config_of(**keys, backtest={"dates": [day(3), day(55), day(69)]}, until=day(90))
+    score(config)
+    folder = Path("results/backtest")
+    weights = read_table(folder / "weights.csv").set_index(["reference_date", "model_id"])
+    assert weights.loc[str(day(55)), "weight"].tolist() == [0.5, 0.5]
+    scored = read_table(folder / "scored.csv").set_index("model_id")
+    known = scored[scored["target_end_date"] <= str(day(69))].groupby("model_id")["wis_log"]
+    last = weights.loc[str(day(69))]
+    skill = 1 / known.mean()[last.index]
+    assert last["weeks_scored"].tolist() == [4 + 2] * 2
+    assert last["weight"].tolist() == pytest.approx((skill / skill.sum()).tolist(), abs=1e-5)
+    # No fit can be made on the first date, so the baseline stands in.
+    first = scored[scored["reference_date"] == str(day(3))]["wis"]
+    assert first["pooled"].tolist() == first["baseline"].tolist()
+    assert len(scored.loc["pooled"]) == len(scored.loc["sir-caputo"])
+
+    config = config_of(**keys, backtest={"dates": [day(3), day(55)]}, until=day(69))
+    results = run_config(config, tmp_path)
+    of_run = read_table(results / "NA/pooled/weights.csv")
+    assert of_run["weight"].tolist() == last["weight"].tolist()
+    past = read_table(folder / "forecasts.csv").set_index(["model_id", "reference_date"])
+    past = past.sort_index().loc["pooled", str(day(69))]
+    assert (
+        read_table(results / "NA/pooled/forecast.csv")["value"].tolist() == past["value"].tolist()
+    )
 
 
 def test_a_place_that_has_not_reported_by_a_date_gets_no_forecast(config_of):

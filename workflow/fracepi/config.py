@@ -16,6 +16,7 @@ from fracepi.data.places import find_country
 from fracepi.data.read.settings import EVERY_SERIES
 from fracepi.data.settings import DataSettings
 from fracepi.errors import InputError, suggestion
+from fracepi.forecast.hub.settings import HubSettings
 from fracepi.forecast.settings import BacktestSettings, ForecastSettings
 from fracepi.inference.settings import FitSettings
 from fracepi.papers.settings import PapersSettings
@@ -72,6 +73,11 @@ class PlaceConfig(DataSettings, FitSettings, ForecastSettings, AnalysisSettings)
         None, description="The share of the population that is at risk, or its range to fit it."
     )
     backtest: BacktestSettings = Field(BacktestSettings(), description="For `fracepi backtest`.")
+    pooled_weights: Literal["equal", "backtest"] = Field(
+        "equal",
+        description="How the pooled forecast weights a place's fits: `equal`, or by how they did "
+        "at the earlier dates of `backtest`, which a run then fits as well.",
+    )
     robustness: Robustness = Field(
         None, description="Also fit with other starts and phase thresholds. `true` switches it on."
     )
@@ -112,6 +118,10 @@ class Config(PlaceConfig):
     places: dict[Annotated[str, BeforeValidator(_name)], dict[str, Any] | None] = Field(
         {}, description="Settings for one place, under its name or code."
     )
+    locations: str | None = Field(
+        None, description="A table of the source's places: their codes, names and populations."
+    )
+    hub: HubSettings | None = Field(None, description="Write a submission for a forecast hub.")
     title: str = Field("fracepi", description="The title of the reports.")
     batch_size: int = Field(24, ge=1, description="The most fits, or places, in one job.")
     download_folder: str | None = Field(

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
+POOLED = "pooled"
+"""The `model_id`, and the folder, of the forecast that pools a place's fits."""
 
 SUMMARY_COLUMNS = (
     *("place", "model", "operator", "status", "r0_q05", "r0_median", "r0_q95"),

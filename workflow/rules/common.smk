@@ -97,6 +97,15 @@ def all_posteriors(wildcards):
     return [f"results/{place.id}/{fit}/posterior.nc" for place in places for fit in place.fits]
 
 
+def submission_file(wildcards):
+    return [f"results/hub/{plan().submission.file}"] if CONFIG.hub else []
+
+
+def planned_submission(wildcards):
+    plan()
+    return SESSION.submission(f"{wildcards.model_id}/{wildcards.round}-{wildcards.model_id}.csv")
+
+
 def earlier_backtest(wildcards):
     """A place's scores, if `fracepi backtest` has left any."""
     return sorted(Path("results/backtest/places", wildcards.place).glob("[!.]*.csv"))

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 from fracepi.locations import shipped
@@ -24,6 +24,8 @@ class Place:
     name: str
     population: float | None = None
     is_country: bool = False
+    aliases: tuple[str, ...] = field(default=(), compare=False)
+    """Its codes and names in the config's table of `locations`."""
 
     @classmethod
     def named(cls, name: str, population: float | None = None) -> "Place":
@@ -38,6 +40,11 @@ def name_key(name: str) -> str:
     if len(words) > 1:
         words = [_SHORT_FORMS.get(word, word) for word in words]
     return "".join(words) or name.strip()
+
+
+def code_key(code: str) -> str:
+    """As `name_key`, and without the leading zeros that a spreadsheet drops."""
+    return str(int(code)) if code.isdecimal() else name_key(code)
 
 
 @cache

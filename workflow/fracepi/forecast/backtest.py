@@ -1,6 +1,7 @@
 """The forecasts that a backtest scores for one place and date."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from fracepi.forecast.baseline import baseline_counts
 from fracepi.forecast.hubverse import COLUMNS, quantile_rows
-from fracepi.forecast.predictive import weekly_forecast
+from fracepi.forecast.pool import Draws
+from fracepi.forecast.predictive import predict
 from fracepi.forecast.scoring import BASELINE
 from fracepi.forecast.settings import SCORED_WEEKS
 from fracepi.inference.result import Fit
@@ -16,13 +18,19 @@ from fracepi.inference.result import Fit
 _FIT_COLUMNS = ("model_id", "location", "reference_date", "status", "reason", "sampling_seconds")
 
 
+class PastForecasts(NamedTuple):
+    quantiles: pd.DataFrame
+    """Of each fit and of the baseline, which stands in where a fit gives no forecast."""
+    fits: pd.DataFrame
+    """How each ended."""
+    draws: dict[str, Draws]
+    """Of the fits that gave a forecast."""
+
+
 def forecasts_from(
     fits: Mapping[str, Fit], histories: Mapping[str, ArrayLike], seed: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The quantiles of each fit and of the baseline, by `model_id`, and how each fit ended.
-
-    `histories` are each series' past weeks. The baseline stands in where a fit gives no forecast.
-    """
+) -> PastForecasts:
+    """`fits` are by `model_id`, and `histories` are each series' past weeks."""
     window, rng = next(iter(fits.values())).window, np.random.default_rng(seed)
     place, day, flat = window.place, window.until, {}
     for name, past in histories.items():
@@ -30,15 +38,17 @@ def forecasts_from(
             counts = baseline_counts(np.asarray(past), SCORED_WEEKS, rng)
             flat[name] = quantile_rows(place, day, name, counts)
     tables, records = [rows.assign(model_id=BASELINE) for rows in flat.values()], []
+    draws = {}
     for model_id, fit in fits.items():
         status, reason, own = str(fit.status), fit.reason, {}
         if status == "ok" and fit.window.stale:
             status, reason = "stale", f"Reports stopped on {fit.window.last_report}."
         if status == "ok":
-            own = weekly_forecast(fit, SCORED_WEEKS, seed)
+            weeks = {name: one.weeks for name, one in predict(fit, SCORED_WEEKS, seed).items()}
+            own = {name: quantile_rows(place, day, name, one) for name, one in weeks.items()}
+            draws[model_id] = weeks
         tables += [rows.assign(model_id=model_id) for rows in (flat | own).values()]
         records.append((model_id, place, day, status, reason, fit.summary["sampling_seconds"]))
     forecasts = pd.concat(tables or [pd.DataFrame()], ignore_index=True)
-    return forecasts.reindex(columns=["model_id", *COLUMNS]), pd.DataFrame(
-        records, columns=_FIT_COLUMNS
-    )
+    quantiles = forecasts.reindex(columns=["model_id", *COLUMNS])
+    return PastForecasts(quantiles, pd.DataFrame(records, columns=_FIT_COLUMNS), draws)

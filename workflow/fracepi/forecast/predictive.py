@@ -88,13 +88,6 @@ def predict(
     return predictions
 
 
-def weekly_forecast(fit: Fit, weeks: int, seed: int) -> dict[str, pd.DataFrame]:
-    """Only `forecast`'s weekly quantiles, by series."""
-    place, until = fit.window.place, fit.window.until
-    predictions = predict(fit, weeks, seed).items()
-    return {name: quantile_rows(place, until, name, one.weeks) for name, one in predictions}
-
-
 def _daily_rows(window: Window, name: str, prediction: Prediction) -> list[pd.DataFrame]:
     series, days = window.series[name], prediction.days
     dates = pd.date_range(window.last_report + timedelta(days=1), periods=days.shape[1])

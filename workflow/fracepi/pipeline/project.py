@@ -54,12 +54,14 @@ def _locator(bases: Sequence[Path], origin: str) -> Callable[[str, str], str]:
         candidates = [base / spelling for base in bases for spelling in spellings]
         if key == "download_folder":
             return str(candidates[0].resolve())
-        exists = os.path.isfile if key == "models" else os.path.exists
+        exists = os.path.exists if key == "source" else os.path.isfile
         if found := next(filter(exists, candidates), None):
             return str(Path(found).resolve())
         if key == "models":
             return text
         searched = " or ".join(dict.fromkeys(str(path.absolute()) for path in candidates))
+        if key != "source":
+            raise InputError(f"{origin}, {key}: there is no file at {searched}. Check the path.")
         raise InputError(
             f"{origin}, source: there is no file or folder at {searched}. "
             "Give a path, a URL, or one of bundled, jhu and who."

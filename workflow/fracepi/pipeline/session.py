@@ -29,6 +29,7 @@ from fracepi.pipeline.schedule import (
 from fracepi.pipeline.sources import (
     download_folder,
     model_files,
+    other_files,
     sources,
     to_download,
     with_secrets,
@@ -112,8 +113,8 @@ class Session:
         return list(files)
 
     def local_files(self) -> list[str]:
-        """The data and model files that the config names."""
-        files = [Path(name) for name in model_files(self.config)]
+        """The files that the config names."""
+        files = [Path(name) for name in (*model_files(self.config), *other_files(self.config))]
         with bad_input_exits():
             for settings in sources(self.config).values():
                 if not is_remote(settings.source):
@@ -171,6 +172,14 @@ class Session:
                     f"{place} is not among the config's places. Add it to `countries`."
                 )
         return places[place]
+
+    def submission(self, file: str) -> str:
+        """What the plan says of the submission, which must be this file."""
+        submission = self.plan("run").submission
+        with bad_input_exits():
+            if submission is None or submission.file != file:
+                raise InputError(f"The config's `hub` section does not lead to {file}.")
+        return submission.model_dump_json()
 
     def made_by(self, goal: str, keys: Iterable[str]) -> list[Path]:
         """The outputs of the batches that do these tasks."""

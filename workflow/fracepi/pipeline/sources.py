@@ -45,6 +45,11 @@ def model_files(config: Config) -> list[str]:
     return sorted({name for one in everywhere for name in one.models if Path(name).is_absolute()})
 
 
+def other_files(config: Config) -> list[str]:
+    """Those that are neither counts nor models."""
+    return [name for name in (config.locations, config.hub and config.hub.tasks) if name]
+
+
 def stored_snapshots(config: Config) -> dict[str, Snapshot]:
     return {key: stored(one, download_folder(config)) for key, one in sources(config).items()}
 

@@ -1,6 +1,7 @@
 """The arguments of each stage's tasks, in a form that is saved as plain JSON."""
 
 import json
+from datetime import date
 from functools import cache
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ from pydantic import BaseModel, PlainSerializer, PlainValidator
 
 from fracepi.analysis.settings import AnalysisSettings
 from fracepi.data.window import Window
+from fracepi.forecast.hub.form import PlaceForm
 from fracepi.forecast.settings import ForecastSettings
 from fracepi.inference.settings import FitSettings
 from fracepi.models.loading import model_from, model_record
@@ -30,6 +32,8 @@ def _read_model(saved: Any) -> Model:
 
 type SavedWindow = Annotated[Window, PlainValidator(_read_window), PlainSerializer(Window.record)]
 type SavedModel = Annotated[Model, PlainValidator(_read_model), PlainSerializer(model_record)]
+type Outcome = tuple[str, date, int]
+"""A target, the end of its week, and what was reported."""
 
 
 class Spec(BaseModel):
@@ -68,6 +72,24 @@ class Variant(BaseModel):
     reason: str | None = None
 
 
+class BacktestSpec(Spec):
+    fits: dict[str, tuple[Key, SavedWindow]]
+    histories: dict[str, list[float | None]]
+    """Each series' past weeks, with None for one that is not known."""
+    seed: int
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return tuple(key for key, _ in self.fits.values())
+
+    def fingerprint(self) -> Any:
+        """With what a window holds beyond its own fingerprint."""
+        fits = [
+            (name, k, one.until, one.stale, one.awaited) for name, (k, one) in self.fits.items()
+        ]
+        return fits, self.histories, self.seed
+
+
 class PlaceSpec(Spec):
     fits: list[FitPlan]
     windows: dict[str, tuple[SavedWindow, SavedWindow]]
@@ -78,14 +100,11 @@ class ForecastSpec(PlaceSpec):
     settings: ForecastSettings
     seed: int
     variants: list[Variant]
+    earlier: list[BacktestSpec]
+    outcomes: list[Outcome]
+    """The pooled forecast is weighted by how the `earlier` forecasts did on these."""
+    hub: PlaceForm | None
 
 
 class AnalysisSpec(PlaceSpec):
     settings: AnalysisSettings
-
-
-class BacktestSpec(Spec):
-    fits: dict[str, tuple[Key, SavedWindow]]
-    histories: dict[str, list[float | None]]
-    """Each series' past weeks, with None for one that is not known."""
-    seed: int

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
+from fracepi.forecast.hub.form import Submission
 from fracepi.pipeline.folder.store import KEY
 from fracepi.pipeline.layout import PLANS
 
@@ -78,6 +79,7 @@ class Plan(BaseModel):
     """Each place's tasks, in order of date."""
     check: Name | None = None
     """The model and operator that `fracepi check` tries."""
+    submission: Submission | None = None
     files: dict[str, str] = Field(default={}, exclude=True)
     """The cleaned series and other texts to save beside the plan, by path."""
 

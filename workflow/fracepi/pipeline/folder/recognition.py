@@ -16,14 +16,15 @@ from fracepi.pipeline.layout import RESULTS
 from fracepi.solver.operators import OPERATORS
 
 DATA_FILES = ("series.csv", "phases.csv", "place.json")
-_PLACE_TABLES = ("summary.csv", "comparison.csv", "robustness.csv", "changes.json")
+_PLACE_TABLES = ("summary.csv", "comparison.csv", "robustness.csv", "changes.json", "hub.csv")
+_POOLED = ("pooled/forecast.csv", "pooled/paths.csv", "pooled/weights.csv")
 _FIT_TABLES = ("parameters", "priors", "prior_sensitivity", "rt", "fitted", "compartments")
 _FIT_FILES = (
     *(f"{name}.csv" for name in (*_FIT_TABLES, "forecast", "paths", "projections", "nowcast")),
     *("fit.json", "verdict.json"),
 )
 _FIRST_COLUMNS = ("place,model,operator,", "model,operator,place")
-_SCORES = ("forecasts.csv", "fits.csv", "scored.csv", "operators.csv", "scores.csv")
+_SCORES = ("forecasts.csv", "fits.csv", "scored.csv", "operators.csv", "scores.csv", "weights.csv")
 
 type Found = tuple[Path, str, Iterable[str]]
 """A folder, a step, and the names that the step may have written there."""
@@ -66,7 +67,7 @@ def _of_place(folder: Path) -> Iterator[Found]:
     fits = _matching(folder, *(f"*-{name}/" for name in OPERATORS))
     tables = [name for fit in fits for name in _tables_of(fit)]
     yield folder, "data", DATA_FILES
-    yield folder, "tables", [*_PLACE_TABLES, ".published.json", *tables]
+    yield folder, "tables", [*_PLACE_TABLES, *_POOLED, ".published.json", *tables]
     yield folder, "analysis_tables", [f"analysis/{name}.csv" for name in ANALYSIS_TABLES]
     yield from ((folder / fit, "posterior", ["posterior.nc"]) for fit in fits)
     if _is_our_page(page := folder / "report.html"):
@@ -78,7 +79,7 @@ def _of_papers(folder: Path) -> Iterator[Found]:
         if page.stem == "index":
             yield folder, "papers", [page.name, "checks.csv"]
         elif page.stem == "posteriors":
-            inside = (*DATA_FILES, *_PLACE_TABLES, "*/posterior.nc", *_tables_of("*"))
+            inside = (*DATA_FILES, *_PLACE_TABLES, *_POOLED, "*/posterior.nc", *_tables_of("*"))
             refits = _matching(folder, *(f"refits/*/{name}" for name in inside))
             own = [page.name, "posteriors.csv", "fits.csv", "findings.json"]
             yield folder, "paper_posteriors", [*own, *refits]

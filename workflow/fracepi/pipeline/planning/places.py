@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from fracepi.config import DEFAULT_COUNTRIES, NAMED_SOURCES, Config, PlaceConfig
 from fracepi.data.fetch.download import Snapshot
 from fracepi.data.places import Place, find_country, name_key
 from fracepi.data.preparation import Prepared, prepare
+from fracepi.data.read.locations import read_locations, with_locations
 from fracepi.data.read.settings import ReadSettings
 from fracepi.data.read.source import PlaceData, Source
 from fracepi.data.read.source_files import checksum
@@ -131,6 +133,7 @@ class _Places:
 
     def __init__(self, config: Config, snapshots: Mapping[str, Snapshot]) -> None:
         self._config, self._snapshots = config, snapshots
+        self._locations = read_locations(Path(config.locations)) if config.locations else []
         self._read: dict[str, Source] = {}
         self.own: dict[str, tuple[str, Place]] = {}
         for name in config.places:
@@ -147,9 +150,8 @@ class _Places:
         keys = settings.model_dump_json(include=_READING_KEYS)
         key = digest(snapshot.path, keys, bool(settings.population))
         if key not in self._read:
-            self._read[key] = read_source(
-                snapshot.path, settings.part(DataSettings), snapshot.earlier
-            )
+            source = read_source(snapshot.path, settings.part(DataSettings), snapshot.earlier)
+            self._read[key] = with_locations(source, self._locations)
             if checksum(snapshot.path) != snapshot.checksum:
                 raise InputError(
                     f"{snapshot.path} changed while it was being read. Run again once it is saved."

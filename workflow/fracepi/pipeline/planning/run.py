@@ -12,23 +12,33 @@ from fracepi.data.preparation import Prepared
 from fracepi.data.window import Window
 from fracepi.errors import InputError
 from fracepi.files import csv_text, json_text
+from fracepi.forecast.hub.form import PlaceForm
 from fracepi.forecast.settings import ForecastSettings
 from fracepi.locations import shipped
 from fracepi.models.model import Model
 from fracepi.papers.settings import REFITS
+from fracepi.pipeline.folder.checksums import checksum
 from fracepi.pipeline.manifest import portable, rewrite_paths
 from fracepi.pipeline.planning.analysis import Trial, analysis_warnings, plan_analysis
+from fracepi.pipeline.planning.backtest import add_earlier_fits
 from fracepi.pipeline.planning.fits import fit_task, forecast_window
+from fracepi.pipeline.planning.hub import plan_submission
 from fracepi.pipeline.planning.places import PlaceInputs, choose_places
 from fracepi.pipeline.planning.robustness import choices
-from fracepi.pipeline.sources import model_files, rewrite_addresses, source_key, stored_snapshots
+from fracepi.pipeline.sources import (
+    model_files,
+    other_files,
+    rewrite_addresses,
+    source_key,
+    stored_snapshots,
+)
 from fracepi.pipeline.specs import ForecastSpec, Variant
 from fracepi.pipeline.tasks import FitPlan, PlacePlan, Plan, Task
 from fracepi.results import FORMAT_VERSION
 from fracepi.store import code_digest, derive_seed, digest
 from fracepi.yaml_text import read_text, read_yaml
 
-FORECAST_CODE = ("forecast", "pipeline/steps/forecast")
+FORECAST_CODE = ("forecast", "pipeline/steps/forecast", "pipeline/steps/past_forecasts")
 
 
 class _Planned(NamedTuple):
@@ -38,6 +48,7 @@ class _Planned(NamedTuple):
     trials: list[Trial]
     until: date
     reading: str
+    warnings: list[str]
 
 
 def _add_variants(plan: Plan, inputs: PlaceInputs, model: Model, main: Window) -> list[Variant]:
@@ -62,7 +73,11 @@ def _add_variants(plan: Plan, inputs: PlaceInputs, model: Model, main: Window) -
 
 
 def _add_forecast(
-    plan: Plan, inputs: PlaceInputs, fits: list[FitPlan], windows: dict[str, tuple[Window, Window]]
+    plan: Plan,
+    inputs: PlaceInputs,
+    fits: list[FitPlan],
+    windows: dict[str, tuple[Window, Window]],
+    hub: PlaceForm | None,
 ) -> str:
     place, settings = inputs.data.place, inputs.config.part(ForecastSettings)
     seed = derive_seed(inputs.config.seed, place.id, "forecast")
@@ -73,16 +88,28 @@ def _add_forecast(
     ]
     needs = tuple(key for fit in fits for key in fit.keys)
     needs += tuple(key for one in variants for key in one.fits.values() if key)
+    earlier, outcomes = add_earlier_fits(plan, inputs)
+    needs += tuple(key for one in earlier for key in one.needs)
     # What a window holds beyond its fingerprint.
     dating = [
         (one.name, one.until, one.stale, one.awaited, one.totals, one.warnings)
         for pair in windows.values()
         for one in pair
     ]
-    spec = ForecastSpec(fits=fits, windows=windows, settings=settings, seed=seed, variants=variants)
+    spec = ForecastSpec(
+        fits=fits,
+        windows=windows,
+        settings=settings,
+        seed=seed,
+        variants=variants,
+        earlier=earlier,
+        outcomes=outcomes,
+        hub=hub,
+    )
+    code = code_digest(*FORECAST_CODE)
     task = Task(
         stage="forecast",
-        key=digest(fits, variants, dating, settings, seed, code_digest(*FORECAST_CODE)),
+        key=digest(fits, variants, dating, settings, seed, earlier, outcomes, hub, code),
         label=place.id,
         group=fits[0].model,
         minutes=len(needs),
@@ -134,7 +161,7 @@ def _data_files(inputs: PlaceInputs, prepared: Prepared, fits: list[FitPlan]) ->
     }
 
 
-def _plan_place(inputs: PlaceInputs, refit: str | None = None) -> _Planned:
+def _plan_place(inputs: PlaceInputs, hub: PlaceForm | None, refit: str | None = None) -> _Planned:
     """A `refit` for the papers has that name in its labels, and no analysis."""
     config, own, remark = inputs.config, Plan(), f", {refit}" if refit else ""
     fits, windows = [], {}
@@ -152,18 +179,18 @@ def _plan_place(inputs: PlaceInputs, refit: str | None = None) -> _Planned:
     place = PlacePlan(
         id=inputs.data.place.id,
         fits={fit.name: fit for fit in fits},
-        forecast=_add_forecast(own, inputs, fits, windows),
+        forecast=_add_forecast(own, inputs, fits, windows, hub),
         analysis=None if refit else own.add(analysis),
     )
     files = _data_files(inputs, prepared, fits)
-    return _Planned(place, own.tasks, files, trials, prepared.until, prepared.reading)
+    return _Planned(place, own.tasks, files, trials, prepared.until, prepared.reading, own.warnings)
 
 
 def _plan_refit(name: str, config: Config) -> _Planned:
     """A config in config/papers/, with the run's sampler and seed."""
     shared = config.model_dump(include={"sampler", "seed"})
     own = parse_config(overlay(read_yaml(shipped(f"config/papers/{name}.yaml")), shared))
-    return _plan_place(choose_places(own, stored_snapshots(own)).places[0], name)
+    return _plan_place(choose_places(own, stored_snapshots(own)).places[0], None, name)
 
 
 def _include(plan: Plan, planned: _Planned, folder: str) -> PlacePlan:
@@ -193,6 +220,7 @@ def _manifest(
         "sources": list(sources.values()),
         "config": _recorded_config(config, snapshots),
         "model_files": {portable(name): read_text(Path(name)) for name in model_files(config)},
+        "other_files": {portable(name): checksum(Path(name)) for name in other_files(config)},
         "seeds": {
             one.data.place.id: {
                 stage: derive_seed(one.config.seed, one.data.place.id, stage)
@@ -206,10 +234,11 @@ def _manifest(
 def plan_run(config: Config, snapshots: Mapping[str, Snapshot]) -> Plan:
     chosen = choose_places(config, snapshots)
     plan, accepted, planned, refused = Plan(), [], {}, {}
+    forms = plan_submission(plan, config, chosen.places)
     for inputs in chosen.places:
         place = inputs.data.place
         try:
-            planned[place.id] = _plan_place(inputs)
+            planned[place.id] = _plan_place(inputs, forms.get(place.id))
             accepted.append(inputs)
         except InputError as error:
             if config.countries != "all":
@@ -225,7 +254,8 @@ def plan_run(config: Config, snapshots: Mapping[str, Snapshot]) -> Plan:
     left_out = chosen.left_out | {name: str(error) for name, error in refused.items()}
     manifest = {**_manifest(config, snapshots, accepted), "left_out": left_out}
     plan.files["manifest.json"] = json_text(manifest)
-    plan.warnings = [
+    plan.warnings += [text for one in planned.values() for text in one.warnings]
+    plan.warnings += [
         f"'{name}' is under `places`, but not in `countries`." for name in chosen.unused
     ]
     plan.warnings += analysis_warnings({id: one.trials for id, one in planned.items()})

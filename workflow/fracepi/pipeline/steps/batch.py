@@ -21,7 +21,7 @@ _FILLERS = {
     "check": "check:refit_into",
     "forecast": "forecast:forecast_into",
     "analysis": "analysis:analyse_into",
-    "backtest": "backtest:forecast_into",
+    "backtest": "past_forecasts:forecast_into",
 }
 
 

@@ -21,6 +21,7 @@ _STEPS = {
     "tables": "tables:publish_tables",
     "analysis_tables": "tables:publish_analysis",
     "summary": "summary:publish_summary",
+    "hub": "hub:publish_submission",
     "report": "pages:publish_report",
     "index": "pages:publish_index",
     "backtest": "backtest:publish_scores",

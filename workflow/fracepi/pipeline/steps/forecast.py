@@ -1,23 +1,29 @@
 """All that follows from a place's fits: tables, forecasts, verdicts and their comparison."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from fracepi.data.window import Window
+from fracepi.arrays import thinned
 from fracepi.files import write_csv, write_json
-from fracepi.forecast.predictive import forecast, write_forecast
+from fracepi.forecast.hub.rows import submitted_rows
+from fracepi.forecast.hubverse import quantile_rows, sample_rows
+from fracepi.forecast.pool import Draws, pool, weights_of
+from fracepi.forecast.predictive import Forecast, forecast, write_forecast
+from fracepi.forecast.scoring import score
 from fracepi.inference.comparison import compare
 from fracepi.inference.result import Fit, load_fit
 from fracepi.inference.tables import write_tables
 from fracepi.inference.verdict import order_verdict
 from fracepi.pipeline.folder.store import posterior_of
 from fracepi.pipeline.specs import ForecastSpec, Variant
-from fracepi.results import SUMMARY_COLUMNS, joined_warnings
+from fracepi.pipeline.steps.past_forecasts import outcome_table, past_forecasts, stored_fit
+from fracepi.results import POOLED, SUMMARY_COLUMNS, joined_warnings
 
+_PATHS = 100
 _LATEST = (
     *("r_last_q05", "r_last_median", "r_last_q95", "prob_growing", "growth_rate"),
     *("prob_r_above_one", "last_report", "stale"),
@@ -27,13 +33,6 @@ _ROBUSTNESS_COLUMNS = (
     *(f"{name}_{q}" for name in ("r0", "r_last", "order") for q in ("q05", "median", "q95")),
     *("order_verdict", "reason"),
 )
-
-
-def stored_fit(key: str, window: Window) -> Fit:
-    """A fit from the store, dated as this run sees it: `until` may have moved since it was made."""
-    result = load_fit(posterior_of(key))
-    dated = replace(window, series=result.window.series)
-    return replace(result, window=dated, summary={**result.summary, "stale": window.stale})
 
 
 def _summary_row(whole: Fit, recent: Fit | None, verdict: str | None) -> dict[str, Any]:
@@ -61,11 +60,33 @@ def _robustness_table(variants: Sequence[Variant]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_ROBUSTNESS_COLUMNS, dtype=object)
 
 
+def _write_pooled(folder: Path, spec: ForecastSpec, forecasts: Mapping[str, Forecast]) -> Draws:
+    # In a monthly table, a forecast starts at the last report of its model's own series.
+    starts = {name: one.weekly["reference_date"].iloc[0] for name, one in forecasts.items()}
+    start, window = max(starts.values()), spec.windows[spec.fits[0].model][1]
+    members = {name: one.draws for name, one in forecasts.items() if starts[name] == start}
+    scored = None
+    if spec.earlier:
+        earlier = pd.concat([past_forecasts(one).quantiles for one in spec.earlier])
+        scored = score(earlier, outcome_table(window.place, spec.outcomes))
+    weights = weights_of(members, scored)
+    pooled, period = pool(members, weights), max(window.period, 7)
+    quantiles, paths = [], []
+    for target, counts in pooled.items():
+        labels = window.place, start, target
+        quantiles.append(quantile_rows(*labels, counts, period))
+        paths.append(sample_rows(*labels, counts[thinned(len(counts), _PATHS)], period))
+    write_csv(folder / "forecast.csv", pd.concat(quantiles))
+    write_csv(folder / "paths.csv", pd.concat(paths))
+    write_csv(folder / "weights.csv", weights.reset_index(), "%.6g")
+    return pooled
+
+
 def forecast_into(folder: Path, saved: dict[str, Any]) -> None:
     spec = ForecastSpec(**saved)
     fits, windows = spec.fits, spec.windows
     wholes = {plan.name: stored_fit(plan.whole, windows[plan.model][0]) for plan in fits}
-    rows = []
+    rows, forecasts = [], {}
     for plan in fits:
         whole, own = wholes[plan.name], folder / plan.name
         write_tables(whole, own)
@@ -75,7 +96,8 @@ def forecast_into(folder: Path, saved: dict[str, Any]) -> None:
             write_tables(recent, own / "recent")
         latest = recent if recent and recent.status == "ok" else whole
         if latest.status == "ok" and not latest.window.stale:
-            write_forecast(forecast(latest, latest.window.until, spec.settings, spec.seed), own)
+            forecasts[plan.name] = forecast(latest, latest.window.until, spec.settings, spec.seed)
+            write_forecast(forecasts[plan.name], own)
         verdict = None
         if plan.operator != "classical" and whole.status == "ok":
             verdict = order_verdict(whole, wholes[f"{plan.model}-classical"])
@@ -83,5 +105,10 @@ def forecast_into(folder: Path, saved: dict[str, Any]) -> None:
         rows.append(_summary_row(whole, recent, verdict.verdict if verdict else None))
     write_csv(folder / "summary.csv", pd.DataFrame(rows, columns=SUMMARY_COLUMNS, dtype=object))
     write_csv(folder / "comparison.csv", compare(wholes))
+    draws = {name: one.draws for name, one in forecasts.items()}
+    if len(fits) > 1 and forecasts:
+        draws[POOLED] = _write_pooled(folder / POOLED, spec, forecasts)
+    if spec.hub:
+        write_csv(folder / "hub.csv", submitted_rows(spec.hub, draws.get(spec.hub.fit, {})))
     if spec.variants:
         write_csv(folder / "robustness.csv", _robustness_table(spec.variants))

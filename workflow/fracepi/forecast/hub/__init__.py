@@ -1,0 +1,1 @@
+"""Submissions to a forecast hub of the hubverse (https://hubverse.io)."""
