@@ -13,6 +13,7 @@ from fracepi.arrays import thinned
 from fracepi.graphs.forms import Tensor, data, in_doubles, substitute
 from fracepi.graphs.tape import for_draws
 from fracepi.inference.model.design import Design
+from fracepi.inference.netcdf import shortened
 from fracepi.inference.sampling.density import Draws, Groups, law_given, observed_values
 
 QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
@@ -175,4 +176,6 @@ class Quantities:
         datasets = {name: self.dataset(group) for name, group in groups.items()}
         datasets["constant_data"] = self.dataset(find_constants(self.model), ())
         datasets |= {"observed_data": self.dataset(observed, ()), "effective_r": self.by_day(draws)}
-        return xr.DataTree.from_dict(datasets | self.prior_datasets(prior))
+        tree = xr.DataTree.from_dict(datasets | self.prior_datasets(prior))
+        # A changed input must still follow exactly from the variables that it is made of.
+        return tree if self.changed else shortened(tree)

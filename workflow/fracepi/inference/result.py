@@ -12,6 +12,7 @@ import xarray as xr
 from fracepi.data.window import Window
 from fracepi.errors import InputError
 from fracepi.files import atomic_path
+from fracepi.inference.netcdf import read_tree, write_tree
 from fracepi.inference.settings import FitSettings
 from fracepi.models.loading import model_from, model_record
 from fracepi.models.model import Model
@@ -168,7 +169,7 @@ class Fit:
             "fracepi": json.dumps(record, default=_plain),
         }
         with atomic_path(Path(path)) as scratch:
-            tree.to_netcdf(scratch, engine="h5netcdf")
+            write_tree(tree, scratch)
 
 
 _PLAIN_FIELDS = ("status", "reason", "operator", "seed", "summary", "details")
@@ -180,10 +181,9 @@ def _plain(value: Any) -> Any:
 
 def load_fit(path: Path | str) -> Fit:
     try:
-        dates = xr.coders.CFDatetimeCoder(time_unit="us")  # Nanoseconds reach back only to 1677.
-        tree = xr.load_datatree(path, engine="h5netcdf", decode_times=dates)
+        tree = read_tree(path)
         record = json.loads(tree.attrs["fracepi"])
-    except (OSError, KeyError) as error:
+    except (OSError, KeyError, IndexError, RuntimeError) as error:
         raise InputError(f"{path} is not a posterior.nc that fracepi wrote: {error}") from error
     if tree.attrs["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer fracepi. Upgrade to read it.")
