@@ -58,10 +58,10 @@ def test_nothing_after_until_reaches_the_phases_the_posterior_or_the_forecast(st
     pd.testing.assert_frame_equal(altered.phases, prepared(counts, until=day(55)).phases)
     other = fitted(altered)
     assert other.posterior.equals(steady.posterior)
-    for ours, theirs in zip(
-        *(vars(forecast(one)).values() for one in (steady, other)), strict=True
-    ):
-        pd.testing.assert_frame_equal(ours, theirs)
+    ours, theirs = (dict(vars(forecast(one))) for one in (steady, other))
+    np.testing.assert_equal(ours.pop("draws"), theirs.pop("draws"))
+    for name, table in ours.items():
+        pd.testing.assert_frame_equal(table, theirs[name])
 
 
 def test_doubling_every_three_days_stays_within_the_population():

@@ -20,8 +20,7 @@ _ONLY_A_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
 
 def _rounded(values: xr.DataArray, group: str) -> xr.DataArray:
     array, bits = values.to_numpy(), _KEPT_BITS_BY_GROUP.get(group, _KEPT_BITS)
-    is_scalar_estimate = group == "posterior" and array.ndim == 2
-    if array.dtype != np.float64 or "draw" not in values.dims or is_scalar_estimate:
+    if array.dtype != np.float64 or "draw" not in values.dims[:-1]:
         return values
     fraction, exponent = np.frexp(array)
     short = np.ldexp(np.round(fraction * 2.0**bits), exponent - bits)
