@@ -1,6 +1,8 @@
 """Batches and the store, with tasks that only pretend to work."""
 
 import shutil
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -8,10 +10,14 @@ import pytest
 from fracepi.files import write_text
 from fracepi.pipeline import progress
 from fracepi.pipeline.folder import store
+from fracepi.pipeline.folder.checksums import is_intact
+from fracepi.pipeline.folder.locks import lock
+from fracepi.pipeline.layout import NOTES
 from fracepi.pipeline.messages import EarlierFailureError
 from fracepi.pipeline.schedule import (
     batch_file,
     batch_output,
+    compile_note,
     folder_of,
     make_schedule,
     read_batch,
@@ -61,7 +67,7 @@ def run_all(tasks, again=()):
         (8, 24, 2, [4, 4]),
         (1, 24, 2, [1]),
         (0, 24, 2, []),
-        (9, 4, 2, [2, 2, 2, 3]),
+        (9, 4, 2, [3, 2, 2, 2]),
         (3, 1, 1, [1] * 3),
     ],
 )
@@ -69,7 +75,71 @@ def test_batches_are_even_and_keep_the_cores_busy(count, size, cores, lengths):
     tasks = [task(str(number)) for number in range(count)]
     batches = split(tasks, size, cores)
     assert [len(one) for one in batches] == lengths
-    assert [member for one in batches for member in one] == tasks
+    assert sorted(member.label for one in batches for member in one) == [t.label for t in tasks]
+
+
+def test_each_batch_gets_its_share_of_long_fits_and_begins_with_them():
+    tasks = [task(str(number), effort=number) for number in range(6)]
+    assert [[one.effort for one in own] for own in split(tasks, 24, 2)] == [[5, 3, 1], [4, 2, 0]]
+
+
+@pytest.mark.parametrize("stage", ["fit", "forecast"])
+@pytest.mark.parametrize(("is_shared", "helped"), [(True, ["c", "e"]), (False, [])])
+def test_a_job_takes_over_what_a_slow_one_has_not_begun(monkeypatch, stage, is_shared, helped):
+    tasks = [task(word, stage, effort=-number) for number, word in enumerate("abcdef")]
+    plan = Plan(tasks={one.key: one for one in tasks})
+    batch_of = make_schedule(plan, 3, 2 if is_shared else 1).batch_of
+    slow, quick = (batch_of[digest(word)] for word in "ab")
+    by_quick, by_slow = [], []
+    words = [by_slow]
+
+    def work(folder, spec):
+        words[-1].append(spec["word"])
+        if spec["word"] == "a":
+            words.append(by_quick)
+            batch.run_batch(batch_file(quick), batch_output(stage, quick))
+            words.pop()
+
+    monkeypatch.setattr(batch, "resolve_name", lambda _: work)
+    batch.run_batch(batch_file(slow), batch_output(stage, slow))
+    assert by_quick == ["b", "d", "f", *helped]
+    assert sorted(by_slow + by_quick) == list("abcdef")
+    assert all(is_intact(folder_of(one, batch_of[one.key])) for one in tasks)
+
+
+def test_a_job_finishes_a_task_whose_helper_was_killed(done):
+    first, second = tasks = [task("a"), task("b")]
+    helper = lock(NOTES / f"{first.key}.lock")
+    with ThreadPoolExecutor() as pool:
+        job = pool.submit(run_all, tasks)
+        while not is_intact(store.entry(second.key)) and not job.done():
+            time.sleep(0.01)
+        helper.close()
+        job.result()
+    assert done == ["b", "a"]
+
+
+def test_compiling_is_noted_while_it_lasts(monkeypatch):
+    import numba
+
+    note, seen = compile_note(digest("a")), []
+
+    def twice(x):
+        pass
+
+    @numba.extending.overload(twice)
+    def _(x):
+        seen.append(note.exists())
+        return lambda x: 2 * x
+
+    def work(folder, spec):
+        seen.append(note.exists())
+        numba.njit(lambda x: twice(x))(1)
+        seen.append(note.exists())
+
+    monkeypatch.setattr(batch, "resolve_name", lambda _: work)
+    run_all([task("a")])
+    assert (seen[0], seen[1], seen[-1]) == (False, True, False)
 
 
 def test_fits_of_one_model_share_a_batch():
@@ -125,15 +195,24 @@ def test_a_finished_task_keeps_its_batch_when_others_come_and_go(done):
     assert done == ["a", "b", "c"]
 
 
-def test_progress_shows_what_runs_and_the_time_left(monkeypatch):
-    tasks = [task(word) for word in "bcde"]
+def test_the_time_left_follows_the_fits_efforts_and_leaves_out_compiling(monkeypatch):
+    tasks = [task(word, effort=effort) for word, effort in zip("bcde", (4, 2, 1, 1), strict=True)]
     write_text(start_note(tasks[3].key), "1")  # left by a killed run
-    monkeypatch.setattr(progress.time, "monotonic", lambda: 0)
+
+    def at(seconds):
+        monkeypatch.setattr(progress.time, "monotonic", lambda: seconds)
+
+    at(0)
     watcher = progress.Fits(tasks)
+    write_text(start_note(tasks[0].key), "1")
+    assert watcher.poll() == ["  running b"]
+    write_text(compile_note(tasks[0].key), "")
+    at(600)
+    assert "compiling" in watcher.poll()[0] and "compiling" in watcher.status()
     run_all(tasks[:1])
     write_text(start_note(tasks[1].key), "1")
-    monkeypatch.setattr(progress.time, "monotonic", lambda: 120)
-    assert watcher.poll() == ["[1/4] b: ok (3 left, about 6 min)", "  running c"]
+    at(720)
+    assert watcher.poll() == ["[1/4] b: ok (3 left, about 2 min)", "  running c"]
     assert watcher.poll() == []
 
 

@@ -9,6 +9,7 @@ rule analysis:
         "logs/analysis/{batch}.log",
     benchmark:
         "logs/analysis/{batch}.benchmark.tsv"
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
@@ -27,6 +28,7 @@ rule analysis_tables:
         expand("results/{{place}}/analysis/{table}.csv", table=ANALYSIS_TABLES),
     log:
         "logs/analysis_tables/{place}.log",
+    priority: 1
     localrule: True
     conda:
         ENVIRONMENT

@@ -78,6 +78,7 @@ rule data:
         place="results/{place}/place.json",
     log:
         "logs/data/{place}.log",
+    priority: 1
     localrule: True
     conda:
         ENVIRONMENT

@@ -8,7 +8,7 @@ rule fit:
         "logs/fit/{batch}.log",
     benchmark:
         "logs/fit/{batch}.benchmark.tsv"
-    priority: 1
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1
@@ -27,6 +27,7 @@ rule posterior:
         "results/{place}/{fit}/posterior.nc",
     log:
         "logs/posterior/{place}/{fit}.log",
+    priority: 1
     localrule: True
     conda:
         ENVIRONMENT

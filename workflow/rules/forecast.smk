@@ -9,6 +9,7 @@ rule forecast:
         "logs/forecast/{batch}.log",
     benchmark:
         "logs/forecast/{batch}.benchmark.tsv"
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
@@ -31,6 +32,7 @@ rule tables:
         changes="results/{place}/changes.json",
     log:
         "logs/tables/{place}.log",
+    priority: 1
     localrule: True
     conda:
         ENVIRONMENT

@@ -2,7 +2,10 @@ report: "../report/workflow.rst"
 
 
 rule report:
-    """A place's report. It draws saved results and computes none."""
+    """A place's report. It draws saved results and computes none.
+
+    The rules before it have a higher priority, so that many reports can be drawn in one go.
+    """
     input:
         data=rules.data.output,
         tables=rules.tables.output,
@@ -42,8 +45,9 @@ rule report:
     params:
         title=encode(CONFIG.title),
         code=lambda wildcards: files_digest("report"),
+        ahead=unrecorded(SESSION.reports_to_draw_ahead),
     shell:
-        step("report {wildcards.place:q} {params.title}")
+        step("report {wildcards.place:q} {params.title} {params.ahead}")
 
 
 rule index:

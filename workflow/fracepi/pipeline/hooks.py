@@ -89,6 +89,12 @@ class Hooks:
         """Whether the command line forces the rule that would make this file."""
         return any(rule.is_producer(str(output)) for rule in self._workflow.dag.forcerules)
 
+    def waiting_places(self, output: str) -> Iterator[str]:
+        """Those whose job for this file of theirs has all its inputs, and has not begun."""
+        for job in list(self._workflow.dag.ready_jobs):
+            if not job.is_group() and _is_ours(job.rule) and output in job.rule.output:
+                yield job.wildcards.place
+
     def rerun(self, files: Iterable[Path]) -> None:
         """Have the jobs that make these files run, if the targets need them."""
         if self.is_main_process:

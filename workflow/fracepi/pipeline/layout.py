@@ -6,6 +6,7 @@ RESULTS = Path("results")
 STORE = Path("store")
 LOGS = Path("logs")
 DOWNLOADS = Path("data/downloads")
+REPORT_FOLDERS = ("figures", "tables")
 
 # What the rules hand to one another. It lies beside Snakemake's records of it, so that neither
 # outlives the other and misleads a rerun.
@@ -14,4 +15,5 @@ FETCHED = WORK / "download"
 PLANS = WORK / "plan"
 SCHEDULES = WORK / "schedule"
 BATCHES = WORK / "batch"
+DRAWN = WORK / "drawn"
 NOTES = WORK / "notes"

@@ -4,10 +4,11 @@ Snakemake's events tell of the jobs. A job holds many fits, so those are watched
 which works on a cluster too.
 """
 
+import math
 import subprocess
 import sys
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -19,15 +20,19 @@ from rich.console import Console
 from rich.text import Text
 
 from fracepi.pipeline.folder.store import seal_of
+from fracepi.pipeline.layout import NOTES, STORE
 from fracepi.pipeline.messages import split_event
-from fracepi.pipeline.schedule import read_schedule, unfinished_starts
-from fracepi.pipeline.tasks import Plan, Task, read_plan
+from fracepi.pipeline.schedule import compile_note, read_schedule, start_note, unfinished_starts
+from fracepi.pipeline.tasks import SAMPLING_STAGES, Plan, Task, read_plan
 
 _PACE_SECONDS = 120
 _POLL_SECONDS = 0.25
 _QUIET_SECONDS = 30
 _CHECKPOINT = "schedule"
 _MOST_READINGS = 5
+_COMPILING = "compiling the model, which only its first run has to do"
+# Functions are compiled one by one, with short pauses between them.
+_COMPILE_PAUSE_SECONDS = 4
 
 
 def duration(seconds: float) -> str:
@@ -50,40 +55,72 @@ class Fits:
     """Follows fits that are not yet in the store."""
 
     def __init__(self, tasks: Sequence[Task]) -> None:
-        self.pending, self.total = list(tasks), len(tasks)
+        self.pending, self.total = {task.key: task for task in tasks}, len(tasks)
         self.running: list[Task] = []
-        self._began = time.monotonic()
+        self._polled, self._compiled = time.monotonic(), -math.inf
+        # The seconds that each has had, less any in which some fit was compiling.
+        self._seconds: dict[str, float] = defaultdict(float)
+        self._timed_seconds = self._timed_effort = 0.0
         # A killed run leaves its notes behind.
         self._old_starts = {task.key: unfinished_starts(task.key) for task in tasks}
 
+    @property
+    def is_compiling(self) -> bool:
+        return self._polled - self._compiled < _COMPILE_PAUSE_SECONDS
+
+    def _keep_time(self) -> None:
+        now = time.monotonic()
+        if any(compile_note(task.key).exists() for task in self.running):
+            self._compiled = now
+        elapsed, self._polled = now - self._polled, now
+        for task in () if self.is_compiling else self.running:
+            self._seconds[task.key] += elapsed
+
     def poll(self, with_starts: bool = True) -> list[str]:
         """A line for each fit that has ended or begun since the last call."""
-        lines = []
-        for task in list(self.pending):
+        was_compiling, lines = self.is_compiling, []
+        self._keep_time()
+        # Listing a folder is far quicker than looking for thousands of files in it.
+        stored = {path.name for stage in SAMPLING_STAGES for path in (STORE / stage).glob("*")}
+        for task in [task for key, task in self.pending.items() if key in stored]:
             if status := seal_of(task.key, task.stage).get("status"):
-                self.pending.remove(task)
+                del self.pending[task.key]
+                self._timed_seconds += self._seconds.pop(task.key, 0)
+                self._timed_effort += task.effort
                 lines.append(
                     f"[{self.total - len(self.pending)}/{self.total}] {task.label}: {status}"
                 )
         if lines and self.pending:
             lines[-1] += f" ({self.remaining()})"
+        begun = {note.stem for note in NOTES.glob(start_note("*").name)}
         running = [
-            one for one in self.pending if unfinished_starts(one.key) > self._old_starts[one.key]
+            task
+            for key, task in self.pending.items()
+            if key in begun and unfinished_starts(key) > self._old_starts[key]
         ]
         if with_starts:
             lines += [f"  running {task.label}" for task in running if task not in self.running]
+            lines += [f"  {_COMPILING}"] * (self.is_compiling and not was_compiling)
         self.running = running
         return lines
 
     def remaining(self) -> str:
         left = f"{len(self.pending)} left"
-        ended = self.total - len(self.pending)
-        if not ended:
+        # Fits with too few data end at once, and tell nothing of the rest.
+        if self._timed_seconds < 1:
             return left
-        # The tasks in hand are half done, on average.
-        in_hand = max(len(self.running) - 1, 0) / 2
-        pace = (time.monotonic() - self._began) / (ended + in_hand)
-        return f"{left}, about {duration(pace * (len(self.pending) - in_hand))}"
+        pace = self._timed_seconds / self._timed_effort
+        each = [
+            max(pace * task.effort - self._seconds.get(key, 0), pace * task.effort / 4)
+            for key, task in self.pending.items()
+        ]
+        seconds = max(sum(each) / max(len(self.running), 1), *each)
+        return f"{left}, about {duration(seconds)}"
+
+    def status(self) -> str:
+        if self.is_compiling:
+            return _COMPILING
+        return f"Running {'; '.join(task.label for task in self.running[:4])} ({self.remaining()})"
 
 
 class Jobs:
@@ -192,11 +229,10 @@ class Display:
                 ended = self._take(lines, log)
                 fits = self._fits
                 news = fits.poll(with_starts=not status)
-                running = "; ".join(task.label for task in fits.running[:4])
                 if fits.pending:
                     self._jobs.restart_pace()
                 jobs = self._jobs.status(with_time=not fits.pending)
-                now = f"Running {running} ({fits.remaining()})" if running else jobs
+                now = fits.status() if fits.running else jobs
                 if status:
                     status.update(Text(now))
                 elif not news and time.monotonic() - spoke > _QUIET_SECONDS:

@@ -9,6 +9,7 @@ import shutil
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -31,6 +32,8 @@ class Batch(BaseModel):
     after: list[Key]
     """The batches that make the fits which these tasks read."""
     tasks: list[Task]
+    is_shared: bool = False
+    """Whether it runs beside others on one machine, so that their jobs can share out the tasks."""
 
     @property
     def minutes(self) -> int:
@@ -113,6 +116,11 @@ def start_note(key: str) -> Path:
     return NOTES / f"{key}.started"
 
 
+def compile_note(key: str) -> Path:
+    """It exists while the task compiles."""
+    return NOTES / f"{key}.compiling"
+
+
 def unfinished_starts(key: str) -> int:
     try:
         return int(start_note(key).read_text())
@@ -120,14 +128,22 @@ def unfinished_starts(key: str) -> int:
         return 0
 
 
+def _longest_first(tasks: Iterable[Task]) -> list[Task]:
+    return sorted(tasks, key=lambda task: -task.effort)
+
+
 def split(tasks: Sequence[Task], size: int, cores: int) -> list[list[Task]]:
-    """Batches of at most `size`, equal in length, and as many as keep every core busy."""
+    """Batches of at most `size`, about equal in effort, and as many as keep every core busy."""
     # A task that keeps killing its process would take the rest of its batch with it.
-    alone = [task for task in tasks if unfinished_starts(task.key) >= _TRIES_BEFORE_ISOLATION]
-    rest = sorted((task for task in tasks if task not in alone), key=lambda task: task.group)
+    alone = {task.key for task in tasks if unfinished_starts(task.key) >= _TRIES_BEFORE_ISOLATION}
+    rest = _longest_first(task for task in tasks if task.key not in alone)
     number = min(cores * math.ceil(len(rest) / (size * cores)), len(rest))
-    batches = [rest[i * len(rest) // number : (i + 1) * len(rest) // number] for i in range(number)]
-    return batches + [[task] for task in alone]
+    # Dealt like cards, and then grouped, so that any stretch holds both long and short tasks.
+    dealt = (task for first in range(number) for task in rest[first::number])
+    rest = sorted(dealt, key=lambda task: task.group)
+    ends = [math.ceil(i * len(rest) / number) for i in range(1, number + 1)]
+    batches = [_longest_first(rest[start:end]) for start, end in pairwise([0, *ends])]
+    return batches + [[task] for task in tasks if task.key in alone]
 
 
 def _not_in_store(plan: Plan) -> list[Task]:
@@ -157,9 +173,11 @@ def _repair_store(plan: Plan, again: Collection[str]) -> None:
             shutil.rmtree(store.entry(task.key, task.stage), ignore_errors=True)
 
 
-def _save_batch(tasks: list[Task], batch_of: dict[str, str]) -> str:
+def _save_batch(tasks: list[Task], batch_of: dict[str, str], is_shared: bool) -> str:
     after = sorted({batch_of[need] for task in tasks for need in task.needs})
-    batch = Batch(stage=tasks[0].stage, created=time.time_ns(), after=after, tasks=tasks)
+    batch = Batch(
+        stage=tasks[0].stage, created=time.time_ns(), after=after, tasks=tasks, is_shared=is_shared
+    )
     text = batch.model_dump_json(indent=1)
     write_text(batch_file(digest(text)), text)
     return digest(text)
@@ -168,7 +186,7 @@ def _save_batch(tasks: list[Task], batch_of: dict[str, str]) -> str:
 def make_schedule(plan: Plan, size: int, cores: int, again: Collection[str] = ()) -> Schedule:
     """Write batches for the tasks that are not done. `again` are stages to sample anew."""
     _repair_store(plan, again)
-    to_fit = [task.key for task in _not_in_store(plan)]
+    to_fit = dict.fromkeys(task.key for task in _not_in_store(plan))
     finished = _finished_batches()
     latest = {task.key: name for name, batch in finished.items() for task in batch.tasks}
     batch_of: dict[str, str] = {}
@@ -188,9 +206,9 @@ def make_schedule(plan: Plan, size: int, cores: int, again: Collection[str] = ()
             else:
                 pending.append(task)
         for tasks in filter(None, [*split(pending, size, cores), stored]):
-            name = _save_batch(tasks, batch_of)
+            name = _save_batch(tasks, batch_of, is_shared=cores > 1 and tasks is not stored)
             batch_of |= {task.key: name for task in tasks}
-    return Schedule(batch_of=batch_of, to_fit=to_fit)
+    return Schedule(batch_of=batch_of, to_fit=list(to_fit))
 
 
 def batches_in_use() -> set[str]:

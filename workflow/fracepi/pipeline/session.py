@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from fracepi.errors import InputError
 from fracepi.locations import prepare_environment
 from fracepi.pipeline.folder.checksums import checksum, is_intact
 from fracepi.pipeline.hooks import Hooks, bad_input_exits
-from fracepi.pipeline.layout import FETCHED
+from fracepi.pipeline.layout import DRAWN, FETCHED
 from fracepi.pipeline.manifest import portable
 from fracepi.pipeline.messages import encode
 from fracepi.pipeline.project import Project, find_config, project_from, read_config
@@ -59,6 +60,16 @@ def _read_project(
     origin = str(files[-1]) if files else "the config"
     bases = [*(file.parent for file in reversed(files)), folder]
     return project_from(given, folder, origin, bases), refresh
+
+
+class _AtLaunch:
+    """A param that is worked out when its job begins. Snakemake works out others far earlier."""
+
+    def __init__(self, word: Callable[[], str]) -> None:
+        self._word = word
+
+    def __str__(self) -> str:
+        return self._word()
 
 
 class Session:
@@ -180,6 +191,14 @@ class Session:
             if submission is None or submission.file != file:
                 raise InputError(f"The config's `hub` section does not lead to {file}.")
         return submission.model_dump_json()
+
+    def reports_to_draw_ahead(self) -> _AtLaunch:
+        def word() -> str:
+            waiting = self.hooks.waiting_places("results/{place}/report.html")
+            undrawn = (place for place in waiting if not (DRAWN / place).exists())
+            return encode(list(islice(undrawn, self.config.batch_size - 1)))
+
+        return _AtLaunch(word)
 
     def made_by(self, goal: str, keys: Iterable[str]) -> list[Path]:
         """The outputs of the batches that do these tasks."""

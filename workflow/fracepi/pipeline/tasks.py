@@ -30,6 +30,8 @@ class Task(BaseModel):
     """Tasks of one group share compiled code, so they are batched together."""
     minutes: float = 2
     """The most that it should take, for a cluster's scheduler."""
+    effort: float = 1
+    """How long it is likely to take, beside others of its stage."""
     needs: tuple[Key, ...] = ()
     """The fits that it reads."""
     spec: dict[str, Any] = {}

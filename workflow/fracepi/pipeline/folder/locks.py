@@ -2,6 +2,8 @@
 
 import fcntl
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,6 +28,25 @@ def lock(path: Path, waiting: str | None = None) -> BinaryIO | None:
         file.close()
         return None
     return file
+
+
+@contextmanager
+def unless_locked(path: Path) -> Iterator[bool]:
+    """Hold the lock and yield True, or yield False if another process has it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("ab") as file:
+        is_free = True
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            is_free = not isinstance(error, BlockingIOError)
+        yield is_free
+
+
+def is_locked(path: Path) -> bool:
+    """Never on a file system without locks."""
+    with unless_locked(path) as is_free:
+        return not is_free
 
 
 def lock_folder() -> BinaryIO | None:

@@ -21,6 +21,14 @@ def forecast_window(prepared: Prepared, settings: ForecastSettings) -> Window:
     return prepared.trailing(weeks)
 
 
+def _effort(window: Window, operator: str) -> float:
+    """Time grows with the days, from a part that all fits pay, and memory about doubles it."""
+    if window.too_little_data:
+        return 1
+    days = window.days * min(1, 7 / window.period)
+    return (60 + days) * (1 if operator == "classical" else 2)
+
+
 def fit_task(
     window: Window, model: Model, operator: str, config: PlaceConfig, remark: str = ""
 ) -> Task:
@@ -34,5 +42,6 @@ def fit_task(
         label=f"{window.place} {model.name}-{operator}{remark}",
         group=model.name,
         minutes=settings.sampler.time_limit_seconds / 60,
+        effort=_effort(window, operator),
         spec=spec.saved(),
     )

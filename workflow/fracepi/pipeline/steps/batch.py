@@ -1,5 +1,10 @@
-"""Running a batch of tasks in one process."""
+"""Running a batch of tasks in one process.
 
+Nobody knows beforehand how long a fit will take. So a job that has begun all its own tasks takes
+over those that the jobs beside it have not, and no core idles while another has a queue.
+"""
+
+from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -9,10 +14,18 @@ from fracepi.compile_cache import repairing_cache
 from fracepi.errors import InputError, why_no_space
 from fracepi.files import write_text
 from fracepi.pipeline.folder import store
-from fracepi.pipeline.folder.checksums import is_intact, new_folder, seal
-from fracepi.pipeline.folder.locks import lock
+from fracepi.pipeline.folder.checksums import SEAL, is_intact, new_folder, read_record, seal
+from fracepi.pipeline.folder.locks import is_locked, lock, unless_locked
+from fracepi.pipeline.layout import NOTES
 from fracepi.pipeline.messages import failure_text, log
-from fracepi.pipeline.schedule import folder_of, read_batch, start_note, unfinished_starts
+from fracepi.pipeline.schedule import (
+    Batch,
+    compile_note,
+    folder_of,
+    read_batch,
+    start_note,
+    unfinished_starts,
+)
 from fracepi.pipeline.tasks import SAMPLING_STAGES, Task
 
 # Each is called with an empty folder to fill and the task's spec, and may return a status.
@@ -26,25 +39,57 @@ _FILLERS = {
 
 
 def _fill(task: Task, folder: Path) -> str:
+    from fracepi.pipeline.steps.compiling import noting_compiling  # which imports numba
+
     filler = resolve_name(f"{__package__}.{_FILLERS[task.stage]}")
-    with new_folder(folder) as scratch:
+    with new_folder(folder) as scratch, noting_compiling(compile_note(task.key)):
         status = str(filler(scratch, task.spec) or "done")
         seal(scratch, label=task.label, status=status, versions=store.installed_versions())
     return status
 
 
-def _run(task: Task, folder: Path) -> str:
+def _run(task: Task, folder: Path, remark: str) -> None:
+    """Call it with the task's lock. A failure is kept for the job that needs the folder."""
+    if is_intact(folder):
+        return
+    log(f"{task.stage} {task.label} ({remark})")
     note = start_note(task.key)
-    # A worker of a killed run may still be at it.
-    with lock(note.with_suffix(".lock")) or nullcontext():
-        if task.stage in SAMPLING_STAGES and is_intact(folder):
-            return "in the store already"
-        store.failure_note(task.key).unlink(missing_ok=True)
-        write_text(note, str(unfinished_starts(task.key) + 1))
-        try:
-            return repairing_cache(partial(_fill, task, folder), log)
-        finally:
-            note.unlink()
+    store.failure_note(task.key).unlink(missing_ok=True)
+    write_text(note, str(unfinished_starts(task.key) + 1))
+    try:
+        log(f"  {repairing_cache(partial(_fill, task, folder), log)}")
+    except Exception as error:
+        if why_no_space(error):
+            raise
+        log(f"{failure_text(error)}\n  failed")
+        write_text(store.failure_note(task.key), failure_text(error))
+    finally:
+        note.unlink()
+
+
+def _lock_of(task: Task) -> Path:
+    return NOTES / f"{task.key}.lock"
+
+
+def _at_work(name: str, batch: Batch) -> Path:
+    """A job holds this lock while other jobs may take over its tasks."""
+    return NOTES / f"{name}.{batch.stage}-job"
+
+
+def _tasks_beside(name: str, batch: Batch) -> Iterator[tuple[Task, Path]]:
+    """Those of the stage's other running jobs, with their folders, the longest first."""
+    notes = NOTES.glob(_at_work("*", batch).name)
+    others = {note.stem: read_batch(note.stem) for note in notes if is_locked(note)}
+    found = [
+        (task, folder_of(task, other))
+        for other, theirs in others.items()
+        if other != name and theirs and theirs.is_shared
+        for task in theirs.tasks
+    ]
+    for task, folder in sorted(found, key=lambda pair: -pair[0].effort):
+        # One that has failed, or killed its process, is left to its own job.
+        if not (store.failure_note(task.key).exists() or unfinished_starts(task.key)):
+            yield task, folder
 
 
 def run_batch(file: Path, output: Path) -> None:
@@ -52,22 +97,31 @@ def run_batch(file: Path, output: Path) -> None:
 
     Other places then get their reports, and the job that needs the missing folder fails instead.
     """
-    batch, outcomes = read_batch(file.stem), []
+    name, batch = file.stem, read_batch(file.stem)
     if batch is None:
         raise InputError(f"{file} is damaged or missing. Run again, and it is made anew.")
-    for position, task in enumerate(batch.tasks, start=1):
-        log(f"{task.stage} {task.label} ({position} of {len(batch.tasks)} in this job)")
-        try:
-            status = _run(task, folder_of(task, file.stem))
-        except Exception as error:
-            if why_no_space(error):
-                raise
-            status = "failed"
-            log(failure_text(error))
-            write_text(store.failure_note(task.key), failure_text(error))
-        log(f"  {status}")
-        outcomes.append(f"{task.key} {task.label}: {status}\n")
+    taken = []
+    with lock(_at_work(name, batch)) or nullcontext():
+        for position, task in enumerate(batch.tasks, start=1):
+            with unless_locked(_lock_of(task)) as is_ours:
+                if is_ours:
+                    _run(
+                        task, folder_of(task, name), f"{position} of {len(batch.tasks)} in this job"
+                    )
+                else:
+                    taken.append(task)
+    for task, folder in _tasks_beside(name, batch) if batch.is_shared else ():
+        with unless_locked(_lock_of(task)) as is_ours:
+            if is_ours:
+                _run(task, folder, "for another job")
+    for task in taken:
+        # Its worker may yet be killed, or may belong to a run that was.
+        with lock(_lock_of(task)) or nullcontext():
+            _run(task, folder_of(task, name), "which another job left undone")
+    _at_work(name, batch).unlink(missing_ok=True)
     if batch.stage in SAMPLING_STAGES:
-        write_text(output, "".join(outcomes))
+        seals = ((task, read_record(folder_of(task, name) / SEAL)) for task in batch.tasks)
+        lines = (f"{task.key} {task.label}: {one.get('status', 'failed')}\n" for task, one in seals)
+        write_text(output, "".join(lines))
     else:
         output.mkdir(parents=True, exist_ok=True)

@@ -22,7 +22,7 @@ _STEPS = {
     "analysis_tables": "tables:publish_analysis",
     "summary": "summary:publish_summary",
     "hub": "hub:publish_submission",
-    "report": "pages:publish_report",
+    "report": "reports:publish_and_draw_ahead",
     "index": "pages:publish_index",
     "backtest": "backtest:publish_scores",
     "check_page": "check:publish_check",

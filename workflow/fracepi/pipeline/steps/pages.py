@@ -4,16 +4,7 @@ from fracepi.pipeline.folder.ledger import all_ledgers, drafting
 from fracepi.pipeline.folder.repair import is_marked_old
 from fracepi.pipeline.layout import RESULTS
 from fracepi.pipeline.messages import Text
-
-
-def publish_report(place: str, title: Text) -> None:
-    from fracepi.report.country import write_report
-    from fracepi.report.exhibits import FOLDERS
-
-    with drafting(RESULTS / place, "report") as draft:
-        write_report(RESULTS, place, title, draft)
-    for name in FOLDERS:
-        (RESULTS / place / name).mkdir(exist_ok=True)
+from fracepi.pipeline.steps.reports import publish_report
 
 
 def redraw_report(place: str, title: Text) -> None:
