@@ -85,6 +85,15 @@ def test_run_tells_a_missing_wheel_from_a_bad_connection(run_script, tmp_path, s
     assert [one for one in ("has no wheel", "connection") if one in message] == [cause]
 
 
+@pytest.mark.parametrize(("uv_ends", "used"), [(0, ["uv"] * 2), (1, ["uv", "pip"] * 2)])
+def test_run_installs_with_uv_and_else_with_pip(run_script, tmp_path, uv_ends, used):
+    script(tmp_path / "bin/uv", f'echo uv >> "$HOME/used"; exit {uv_ends}')
+    script(tmp_path / ".venv/bin/python", '[ "$2" != pip ] || echo pip >> "$HOME/used"')
+    script(tmp_path / ".venv/bin/fracepi", "")
+    assert run_script().returncode == 0
+    assert (tmp_path / "used").read_text().split() == used
+
+
 @pytest.mark.parametrize(
     ("file", "name", "found"),
     [
