@@ -302,6 +302,10 @@ class Model:
 
     def fingerprint(self) -> str:
         """A hash of all that can change a result; comments and descriptions cannot."""
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
         fitted = "" if self.recipe.calibrated else repr(self.for_calibration())
         return hashlib.sha256((repr(self) + fitted).encode()).hexdigest()
 
