@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
+from fracepi.forecast.hub.form import Submission
 from fracepi.pipeline.folder.store import KEY
 from fracepi.pipeline.layout import PLANS
 
@@ -29,6 +30,8 @@ class Task(BaseModel):
     """Tasks of one group share compiled code, so they are batched together."""
     minutes: float = 2
     """The most that it should take, for a cluster's scheduler."""
+    effort: float = 1
+    """How long it is likely to take, beside others of its stage."""
     needs: tuple[Key, ...] = ()
     """The fits that it reads."""
     spec: dict[str, Any] = {}
@@ -78,6 +81,7 @@ class Plan(BaseModel):
     """Each place's tasks, in order of date."""
     check: Name | None = None
     """The model and operator that `fracepi check` tries."""
+    submission: Submission | None = None
     files: dict[str, str] = Field(default={}, exclude=True)
     """The cleaned series and other texts to save beside the plan, by path."""
 
