@@ -1,9 +1,14 @@
 """A made-up study with one place for each kind of report."""
 
 import numpy as np
+import pandas as pd
 import yaml
 from guarded_study import MODEL
 from small_study import day, growing
+
+from fracepi.files import write_csv
+from fracepi.forecast.scoring import compare_operators, score, summarise
+from fracepi.forecast.settings import HUB_QUANTILES
 
 # Markup, a formula, TeX and a template, all of which must stay text.
 GOOD = '=Côte </script><img src=x onerror="window.ran=1"> $x$ {{ 7*7 }}'
@@ -56,6 +61,26 @@ def write_report_study(folder):
         },
     }
     (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+
+
+def write_backtest(folder, errors):
+    """Six dates at which each model misses an outcome of 100 by its own error."""
+    rows = [
+        (name, folder.name, day(7 * date), "cases", ahead, day(7 * (date + ahead)), level, value)
+        for name, error in errors.items()
+        for date in range(6)
+        for ahead in (1, 2)
+        for level in HUB_QUANTILES
+        for value in [100 + error + 40 * (level - 0.5)]
+    ]
+    keys = ["model_id", "location", "reference_date", "target", "horizon", "target_end_date"]
+    forecasts = pd.DataFrame(rows, columns=[*keys, "output_type_id", "value"])
+    outcomes = forecasts[["location", "target", "target_end_date"]].drop_duplicates()
+    scored = score(forecasts, outcomes.assign(observed=100))
+    fits = forecasts[keys[:3]].drop_duplicates().query("model_id != 'baseline'").assign(status="ok")
+    tables = {"scored": scored, "scores": summarise(scored), "fits": fits}
+    for name, table in (tables | {"operators": compare_operators(scored, fits)}).items():
+        write_csv(folder.parent / "backtest/places" / folder.name / f"{name}.csv", table)
 
 
 YEARLY_MODEL = """\

@@ -11,7 +11,7 @@ def test_text_in_a_table_stays_text():
     template = environment().from_string('{% import "parts.html" as p %}{{ p.table(t, c) }}')
     page = template.render(t=pd.DataFrame({ODD_NAME: [ODD_NAME]}), c=ODD_NAME)
     assert "<script>" not in page
-    assert page.count("&lt;script&gt;") == 3
+    assert page.count("&lt;script&gt;") == 4
 
 
 def test_text_in_a_figure_stays_text_and_the_figure_repeats_exactly():

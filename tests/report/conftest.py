@@ -80,17 +80,17 @@ def visit(browser):
     """Open a file. The test fails if the page logs an error or asks for anything else."""
     faults, contexts = [], []
 
+    def is_own(request):
+        return request.is_navigation_request() or request.url.startswith("data:")
+
     def open_page(file, width=1280, **options):
         size = {"width": width, "height": 900}
         contexts.append(browser.new_context(viewport=size, offline=True, **options))
-        page, address = contexts[-1].new_page(), file.resolve().as_uri()
+        page = contexts[-1].new_page()
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on(
-            "request",
-            lambda asked: asked.url.startswith((address, "data:")) or faults.append(asked.url),
-        )
-        page.goto(address)
+        page.on("request", lambda asked: is_own(asked) or faults.append(asked.url))
+        page.goto(file.resolve().as_uri())
         return page
 
     yield open_page

@@ -5,10 +5,9 @@ import subprocess
 
 import numpy as np
 import pytest
+from page_checks import assert_controls_work, assert_readable
 
 from fracepi.results import read_table
-
-OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
 def test_the_analyses_find_the_truth(as_written):
@@ -23,7 +22,7 @@ def test_the_analyses_find_the_truth(as_written):
 
 def test_the_report_speaks_of_years_and_has_every_figure(as_written):
     page = (as_written / "report.html").read_text()
-    assert "For the year to 31 Dec 2020" in page and "fitted as written" in page
+    assert "Next year <small>to 31 Dec 2020" in page and "fitted as written" in page
     assert "next week" not in (as_written.parent / "index.html").read_text().lower()
     drawn = {file.stem.partition("-")[0] for file in (as_written / "figures").iterdir()}
     assert {"compartments", "overlay", "pairs", "profile", "bifurcation"} <= drawn
@@ -32,7 +31,9 @@ def test_the_report_speaks_of_years_and_has_every_figure(as_written):
 @pytest.mark.parametrize("width", [390, 1280])
 def test_the_page_fits_the_screen(as_written, visit, width):
     page = visit(as_written / "report.html", width)
-    assert page.evaluate(OVERFLOW) == 0
+    assert_readable(page)
+    assert_controls_work(page.locator("#figure-fit-cases"))
+    assert "∫ [Γ2 Ih] dt" in " ".join(page.text_content("#method").split())
     assert "βh" in page.inner_text("#model table")
 
 

@@ -4,13 +4,12 @@ from contextlib import chdir
 
 import pytest
 from library_run import run_config
+from page_checks import assert_readable
 from small_study import write_study
 
 from fracepi.pipeline.steps.pages import publish_index
 from fracepi.pipeline.steps.summary import publish_summary
 from fracepi.results import read_table
-
-OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
 def run(folder, countries):
@@ -36,11 +35,16 @@ def test_each_place_without_the_other_is_its_own_posterior(pooled):
 
 
 @pytest.mark.parametrize("width", [390, 1280])
-def test_the_index_opens_with_the_pooled_answer(pooled, visit, width):
+def test_the_index_opens_with_the_pooled_verdict_and_links_its_figure(pooled, visit, width):
     page = visit(pooled / "index.html", width)
-    assert "2 places share an order" in page.inner_text("#pooled")
-    assert page.evaluate("document.querySelector('#pooled img').naturalWidth")
-    assert page.evaluate(OVERFLOW) == 0
+    assert_readable(page)
+    verdict = page.get_by_role("link", name="memory (a lasting effect of the past) is")
+    assert verdict.bounding_box()["y"] < page.locator("#places").bounding_box()["y"]
+    verdict.press("Enter")
+    assert "2 places share an order" in page.inner_text(":target")
+    with page.expect_download() as saved:
+        page.locator("#pooled").get_by_text("SVG", exact=True).click()
+    assert saved.value.path().read_bytes() == (pooled / "pooled.svg").read_bytes()
 
 
 def test_one_place_leaves_no_pooled_answer_behind(pooled):

@@ -1,5 +1,6 @@
 """Rounding, equations, LaTeX and charts, on made-up values."""
 
+import math
 import re
 
 import numpy as np
@@ -12,9 +13,12 @@ from fracepi.models.loading import built_in_models, load_model, parse_model
 from fracepi.report import wording
 from fracepi.report.charts import as_days
 from fracepi.report.diagram import flow_diagram
-from fracepi.report.equations import equations_html
+from fracepi.report.equations import equations_html, operator_html
 from fracepi.report.latex import latex_table
+from fracepi.report.model_plots import pairs
+from fracepi.report.style import figure_bytes
 from fracepi.report.time_charts import data_chart, fit_chart
+from fracepi.solver.operators import OPERATORS
 
 MINUS, TIMES = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
 WARD = """\
@@ -68,6 +72,42 @@ def test_rounding_moves_no_number_far_and_none_to_zero(values):
     assert min(shown) > 0
 
 
+def test_close_estimates_are_rounded_alike():
+    narrow, wide = (11_154, 10_000, 12_500), (11_208, 8_000, 19_000)
+    assert [wording.estimate(row(*one))[:6] for one in (narrow, wide)] == ["11,200", "11,000"]
+    assert wording.compared([narrow, wide]) == [
+        "11,200 (10,000 to 12,500)",
+        "11,200 (8,000 to 19,000)",
+    ]
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.lists(st.tuples(st.floats(9e3, 12e3), st.floats(1.001, 3)), min_size=2, max_size=4))
+def test_rounding_never_reverses_two_estimates(drawn):
+    estimates = [(median, median / width, median * width) for median, width in sorted(drawn)]
+    shown = [float(text.split()[0].replace(",", "")) for text in wording.compared(estimates)]
+    assert shown == sorted(shown)
+
+
+def test_what_rounds_to_zero_has_no_sign():
+    assert [wording.fixed(x, 1, "+") for x in (-0.04, 0.04, 0.06)] == ["0.0", "0.0", "+0.1"]
+
+
+@pytest.mark.parametrize("name", ["classical", "caputo", "cf", "abc"])
+def test_an_operator_s_formula_has_the_solver_s_coefficients(name):
+    formula = re.sub("<[^>]*>", "", operator_html(OPERATORS[name])).partition("y(0) + ")[2]
+    formula = formula.translate(str.maketrans(f"[]{MINUS}\N{THIN SPACE}", "()-*"))
+    formula = re.sub(r"J(.) f\(t\)", r"J(\1)", formula).replace("f(t)", "f")
+    a, b, k = OPERATORS[name].coefficients(0.7)
+    names = {"s": 0.7, "f": 3.0, "J": lambda order: 10**order, "Γ": math.gamma}
+    assert eval(formula, names) == pytest.approx(a * 3 + b * 10**k)
+
+
+def test_the_largest_pair_plot_leaves_room_in_a_report():
+    draws = np.random.default_rng(1).normal(size=(8, 4000))
+    assert len(figure_bytes(pairs(dict(zip("abcdefgh", draws, strict=True))))) < 500_000
+
+
 def test_latex_takes_no_command_from_a_cell():
     table = pd.DataFrame({"a_b": [r"\input{x} 5% & β", "[1]"], "$": [f"2{TIMES}10⁻⁸", "x\n\ny"]})
     text = latex_table(table, "#1")
@@ -112,5 +152,6 @@ def test_a_backlog_is_ringed_in_its_own_series_and_does_not_flatten_the_plot():
         data_chart(table, phases, n, "flow", n == "cases") for n in ("cases", "deaths")
     )
     assert list(cases.layers[-1].y) == [900]
-    assert cases.top < 20
+    assert cases.top < 20 and cases.cropping_note.endswith("reaches 900.")
+    assert not deaths.cropping_note
     assert "rings" not in [layer.kind for layer in deaths.layers]

@@ -1,6 +1,7 @@
 """`fracepi run`: the whole workflow."""
 
 import re
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ from cyclopts import Parameter
 
 from fracepi.commands.reading import AS_DETECTED, Reading
 from fracepi.errors import InputError
+from fracepi.report.headline import direction, leading_row, pace
 from fracepi.results import read_rows, split_warnings
 
 Several = Annotated[list[str] | None, Parameter(consume_multiple=True, negative=())]
@@ -143,6 +145,23 @@ def _interval(row: dict[str, str], name: str) -> str:
     return f"{median:.2f} ({low:.2f}-{high:.2f})"
 
 
+def _trend(row: dict[str, str]) -> str:
+    if not row["prob_growing"] or row["stale"] == "True":
+        return ""
+    way = direction(float(row["prob_growing"]))
+    return way if way == "unclear" else f"{way}, {pace(float(row['growth_rate']))}"
+
+
+def _leading_first(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """Each place's rows, with the fit that its report leads with first, and its trend added."""
+    ordered = []
+    for _, group in groupby(rows, key=lambda row: row["place"]):
+        own = list(group)
+        lead = leading_row(own)
+        ordered += [lead | {"trend": _trend(lead)}, *(row for row in own if row is not lead)]
+    return ordered
+
+
 def _show_results(folder: Path) -> bool:
     """Print the summary, and say whether every fit is ok."""
     from collections import Counter
@@ -151,7 +170,7 @@ def _show_results(folder: Path) -> bool:
 
     from fracepi.pipeline.layout import RESULTS
 
-    rows = read_rows(folder / RESULTS / "summary.csv")
+    rows = _leading_first(read_rows(folder / RESULTS / "summary.csv"))
     table = [
         {
             "place": row["place"],
@@ -161,12 +180,15 @@ def _show_results(folder: Path) -> bool:
             "latest R": _interval(row, "r_last"),
             "order": _interval(row, "order") if row["operator"] != "classical" else "",
             "verdict": row["order_verdict"],
+            "trend": row.get("trend", ""),
         }
         for row in rows[:_MOST_ROWS]
     ]
     print(f"\n{tabulate(table, headers='keys', disable_numparse=True)}")
     if len(rows) > _MOST_ROWS:
         print(f"... and {len(rows) - _MOST_ROWS} more in summary.csv")
+    if any(row["order_verdict"] for row in rows):
+        print("Quote a place's first row: the classical fit, unless the counts support memory.")
     if any(map(_starts_late, rows[:_MOST_ROWS])):
         print("* R at the start of a window that begins after the outbreak did.")
     for row in [row for row in rows if row["status"] != "ok"][:5]:

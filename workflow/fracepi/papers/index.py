@@ -24,5 +24,6 @@ def write_index(folder: Path, into: Path) -> None:
         papers=[load_paper(name) for name in PAPERS],
         tallies={name: tally(table) for name, table in tables.items()},
         tally=tally(checks),
+        has_places=(folder.parent / "index.html").exists(),
         has_posteriors=(folder / "posteriors.html").exists(),
     )

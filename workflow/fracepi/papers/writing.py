@@ -12,6 +12,7 @@ from fracepi.papers.sections import Plot, Section, Study
 from fracepi.papers.settings import PAPERS, PapersSettings
 from fracepi.report.pages import write_page
 from fracepi.report.style import save_figure, styled
+from fracepi.report.wording import percent
 
 STUDIES: dict[str, Callable[[PapersSettings], Study]] = {
     "seiaqhr": kolebaje_figures.study,
@@ -55,6 +56,7 @@ def write_paper(
         findings=_findings(findings or folder),
         images=images,
         checks=checks.assign(digits=checks["published"].map(_digits)).to_dict("records"),
+        percent=percent,
         tally=tally(as_cells(checks)),
     )
 

@@ -1,15 +1,13 @@
 """What a report's sections are made of. templates/blocks.html shows each by its `kind`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fracepi.report.charts import Chart, stacked
-from fracepi.report.style import figure_bytes
+from fracepi.report.charts import Chart
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ class Pairs:
     """Terms with their values."""
 
     kind: ClassVar[str] = "pairs"
-    items: dict[str, str]
+    items: Mapping[str, str]
     look: str = "facts"
 
 
@@ -66,10 +64,6 @@ class Plot:
     description: str
     is_wide: bool = False
 
-    @cached_property
-    def svg(self) -> bytes:
-        return figure_bytes(self.figure)
-
 
 @dataclass(frozen=True)
 class TimePlot:
@@ -80,10 +74,6 @@ class TimePlot:
     chart: Chart
     caption: str
     description: str
-
-    @cached_property
-    def svg(self) -> bytes:
-        return figure_bytes(stacked([self.chart]))
 
 
 @dataclass(frozen=True)

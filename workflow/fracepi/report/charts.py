@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,14 @@ from matplotlib.figure import Figure
 from fracepi.report.style import (
     GREY,
     INK,
+    VERMILION,
     WIDTH_INCHES,
     count_axis,
     date_axis,
     figure_bytes,
     styled,
 )
+from fracepi.report.wording import exact
 
 _DAY = 86_400
 # A wide band or one huge report may run off the top, so that the curves stay readable.
@@ -48,6 +50,13 @@ class Layer:
         return self.kind in ("band", "bars", "rings")
 
 
+class Period(NamedTuple):
+    """The days that a point stands for. If it is drawn by the day, `days` gives its total."""
+
+    name: str
+    days: float = 1
+
+
 @dataclass(frozen=True)
 class Chart:
     title: str
@@ -56,20 +65,29 @@ class Chart:
     marks: Sequence[tuple[float, str]] = ()
     """Upright lines, each with a label that may be empty."""
     level: float | None = None
-    periods: Mapping[float, str] = field(default_factory=dict)
+    periods: Mapping[float, Period] = field(default_factory=dict)
     """What a time stands for, where that is more than one day."""
     opens_at: float = -np.inf
     """Earlier times are left out of the figure, and of the page's plot until it is zoomed out."""
 
+    def _highest(self, layers: Sequence[Layer]) -> float:
+        shown = [np.asarray(one.y, float)[np.asarray(one.x) >= self.opens_at] for one in layers]
+        return float(np.nanmax(np.concatenate([[0], *shown])))
+
     @property
     def top(self) -> float:
-        def highest(layers: Sequence[Layer]) -> float:
-            shown = [np.asarray(one.y, float)[np.asarray(one.x) >= self.opens_at] for one in layers]
-            return float(np.nanmax(np.concatenate([[0], *shown])))
-
-        firm = highest([layer for layer in self.layers if not layer.may_overflow])
-        top = min(highest(self.layers), _MOST_HEADROOM * firm or np.inf)
+        firm = self._highest([layer for layer in self.layers if not layer.may_overflow])
+        top = min(self._highest(self.layers), _MOST_HEADROOM * firm or np.inf)
         return 1.08 * float(max(top, self.level or 0) or 1)
+
+    @property
+    def cropping_note(self) -> str:
+        """Empty unless something runs off the top. assets/charts.js words its own alike."""
+        tallest = max(self.layers, key=lambda layer: self._highest([layer]))
+        highest = self._highest([tallest])
+        if highest <= self.top:
+            return ""
+        return f"Cut off at the top: “{tallest.label}” reaches {exact(float(f'{highest:.3g}'))}."
 
     def for_page(self) -> dict[str, Any]:
         """What assets/charts.js reads."""
@@ -79,7 +97,7 @@ class Chart:
             "opensAt": round(self.opens_at * _DAY) if np.isfinite(self.opens_at) else None,
             "headroom": _MOST_HEADROOM,
             "marks": [(round(time * _DAY), label) for time, label in self.marks],
-            "periods": {round(time * _DAY): text for time, text in self.periods.items()},
+            "periods": {round(time * _DAY): period for time, period in self.periods.items()},
             "layers": [_layer_for_page(layer) for layer in self.layers],
         }
 
@@ -94,6 +112,8 @@ class Chart:
         if self.level is not None:
             axes.axhline(self.level, color=INK, linewidth=0.8)
         axes.set(title=self.title, xlabel="Date", ylabel=self.y_label, ylim=(0, self.top))
+        if note := self.cropping_note:
+            axes.set_title(note, loc="right", size=8, weight="normal", color=VERMILION)
         first, last = axes.dataLim.intervalx
         if self.opens_at > first:
             axes.set_xlim(self.opens_at, last + 1)
@@ -122,11 +142,11 @@ def stacked(charts: Sequence[Chart]) -> Figure:
 
 
 def _values(column: Any) -> list[float | None]:
-    """Whole counts stay exact, and anything else keeps 5 digits."""
+    """With digits enough that a value by the day still gives its week's exact total."""
     numbers = np.asarray(column, float).tolist()
     return [
-        None if not np.isfinite(value) else round(value) if value >= 1e4 else float(f"{value:.5g}")
-        for value in numbers
+        float(f"{one:{'.2f' if one >= 100 else '.5g'}}") if np.isfinite(one) else None
+        for one in numbers
     ]
 
 

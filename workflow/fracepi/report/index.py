@@ -1,22 +1,23 @@
 """The page that compares the places."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from fracepi.report import plots
 from fracepi.report import wording as w
-from fracepi.report.opening import CLEAR_CHANCE, VERDICT_NAMES, judged_fit
+from fracepi.report.caveats import main_warnings, other_warnings
+from fracepi.report.headline import direction, pace
 from fracepi.report.pages import write_page
-from fracepi.report.pooled import pooled_opening
+from fracepi.report.pooled import pooled_order
 from fracepi.report.saved import SavedFit, SavedPlace
 from fracepi.report.style import count_axis, panels, save_figure, styled
 from fracepi.report.thumbnails import HEIGHT, WIDTH, Scale, sparkline
-from fracepi.results import read_manifest, read_table, split_warnings
+from fracepi.results import read_manifest, read_table
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Interval:
     low: float
     high: float
     text: str
+    beside: str = ""  # The same under the rival fit.
 
 
 def _interval(fit: SavedFit | None, quantity: str) -> Interval | None:
@@ -33,41 +35,72 @@ def _interval(fit: SavedFit | None, quantity: str) -> Interval | None:
     return Interval(*w.levels(fit.record, quantity), w.estimate(fit.record, quantity))
 
 
-def _next_week(place: SavedPlace) -> Interval | None:
-    forecast, leading = place.main.forecast, next(iter(place.facts["series"]))
-    rows = forecast[(forecast["target"] == leading) & (forecast["horizon"] == 1)]
-    if rows.empty:
+def _beside_rival(fit: SavedFit | None, rival: SavedFit | None, quantity: str) -> Interval | None:
+    own, other = _interval(fit, quantity), _interval(rival, quantity)
+    if not (own and other and rival):
+        return own
+    text, others = w.compared([(one.median, one.low, one.high) for one in (own, other)])
+    return replace(own, text=text, beside=f"{rival.memory_label} {others}")
+
+
+def _forecasts(place: SavedPlace) -> dict[tuple[int, int], dict[str, Any]]:
+    """By column: of the leading series and of one more, deaths if they are there, by horizon."""
+    main = place.main
+    names = [name for name in place.facts["series"] if name in main.targets]
+    names[1:] = sorted(names[1:], key=lambda name: name != "deaths")
+    return {
+        (position, horizon): {
+            "series": w.spoken(name),
+            "when": w.ahead(horizon, w.period_name(place.period)).lower(),
+            "median": main.ahead(name, horizon)["median"],
+            "parts": w.apart(w.count(main.ahead(name, horizon))),
+        }
+        for position, name in enumerate(names[:2])
+        for horizon in main.horizons
+    }
+
+
+def _trend(place: SavedPlace) -> dict[str, Any] | None:
+    fit = place.main.latest
+    if not fit or place.facts["stale"]:
         return None
-    return Interval(*w.levels(rows.iloc[0]), w.count(rows.iloc[0]))
-
-
-def _warnings(place: SavedPlace) -> list[str]:
-    """Those of its data and of all its fits."""
-    cells = place.table("summary").get("warnings", ())
-    return list(dict.fromkeys(warning for cell in cells for warning in split_warnings(cell)))
+    return {
+        "direction": direction(fit.prob_growing),
+        "chance": fit.prob_growing,
+        "pace": pace(fit.record["growth_rate"]),
+    }
 
 
 def _row(place: SavedPlace) -> dict[str, Any]:
-    main, judged = place.main, judged_fit(place)
+    main, judged, rival = place.main, place.judged, place.rival
     return {
         **place.facts,
         "from_outbreak_start": main.record["from_outbreak_start"],
         "transmission": main.record.get("transmission"),
-        "period": w.period_name(place.period),
         "fit": main.name,
         "status": main.record["status"],
-        "warnings": _warnings(place),
-        "failed": sum(not fit.ok for fit in place.fits),
+        "warnings": main_warnings(place),
+        "other_warnings": other_warnings(place),
         "leading": w.spoken(next(iter(place.facts["series"]))),
         "shapes": sparkline(place),
-        "r0": _interval(main, "r0"),
-        "r_last": _interval(main.latest, "r_last"),
+        "trend": _trend(place),
+        "forecasts": _forecasts(place),
+        "r0": _beside_rival(main, rival, "r0"),
+        "r_last": _beside_rival(main.latest, rival and rival.latest, "r_last"),
         "r_date": main.latest and main.latest.record["last_report"],
-        "chance": main.latest.record["prob_growing"] if main.latest else None,
         "order": _interval(judged, "order"),
-        "verdict": judged and VERDICT_NAMES[judged.verdict["verdict"]].lower(),
-        "next_week": _next_week(place),
+        "verdict": judged and w.VERDICT_NAMES[judged.verdict["verdict"]],
     }
+
+
+def _forecast_headings(rows: list[dict[str, Any]]) -> dict[tuple[int, int], str]:
+    """A column whose places differ in their series or their periods leaves these to each cell."""
+    headings = {}
+    for column in sorted({column for row in rows for column in row["forecasts"]}):
+        cells = [row["forecasts"][column] for row in rows if column in row["forecasts"]]
+        labels = {f"{w.capital(cell['series'])} {cell['when']}" for cell in cells}
+        headings[column] = labels.pop() if len(labels) == 1 else "Forecast"
+    return headings
 
 
 def _first_r_heading(rows: list[dict[str, Any]]) -> str:
@@ -97,16 +130,11 @@ def _scales(rows: list[dict[str, Any]]) -> dict[str, Scale]:
     return scales | {"order": Scale(np.floor(10 * lowest) / 10, 1)}
 
 
-def _tally(rows: list[dict[str, Any]], summary: pd.DataFrame) -> dict[str, int]:
-    chances = [row["chance"] for row in rows if not row["stale"] and row["chance"] is not None]
-    return {
-        "fits": len(summary),
-        "ok": int((summary["status"] == "ok").sum()),
-        "growing": sum(chance >= CLEAR_CHANCE for chance in chances),
-        "shrinking": sum(chance <= 1 - CLEAR_CHANCE for chance in chances),
-        "warned": sum(bool(row["warnings"]) for row in rows),
-        "stale": sum(row["stale"] for row in rows),
-    }
+def _tally(rows: list[dict[str, Any]]) -> Counter[str]:
+    return Counter(
+        row["trend"]["direction"] if row["trend"] else "stale" if row["stale"] else "failed"
+        for row in rows
+    )
 
 
 def write_index(results: Path, title: str = "fracepi", into: Path | None = None) -> None:
@@ -115,25 +143,28 @@ def write_index(results: Path, title: str = "fracepi", into: Path | None = None)
     summary = read_table(results / "summary.csv")
     manifest = read_manifest(results)
     rows = [_row(SavedPlace(results, place)) for place in summary["place"].unique()]
-    headings = {"r0": _first_r_heading(rows), "r_last": "Last R"}
-    periods = {row["period"] for row in rows}
+    headings = {"r0": _first_r_heading(rows), "r_last": "Latest R"}
     if any(row["order"] for row in rows):
         headings["order"] = "Order"
     drawn = [row for row in rows if row["r0"] or row["r_last"]] or rows
-    save_figure(_estimates_figure(drawn, headings), into / "estimates.svg")
+    figure = save_figure(_estimates_figure(drawn, headings), into / "estimates.svg")
+    names = {row["place"]: row["name"] for row in rows}
     write_page(
         into / "index.html",
         "index.html",
         title="All places" if title == "fracepi" else title,
         rows=rows,
-        pooled=pooled_opening(results, into, {row["place"]: row["name"] for row in rows}),
+        pooled=pooled_order(results, into, names),
+        names=names,
+        figure=figure,
         headings=headings,
-        next_period=f"Next {periods.pop() if len(periods) == 1 else 'row'}",
+        forecast_headings=_forecast_headings(rows),
         scales=_scales(rows),
-        tally=_tally(rows, summary),
+        tally=_tally(rows),
         summary=summary.to_dict("records"),
         left_out=manifest["left_out"],
         compares_papers=manifest["config"]["papers"].get("compare", False),
+        has_papers=(results / "papers" / "index.html").is_file(),
         size=(WIDTH, HEIGHT),
         w=w,
     )

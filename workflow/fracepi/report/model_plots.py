@@ -67,6 +67,7 @@ def pairs(draws: Mapping[str, np.ndarray]) -> Figure:
                     alpha=0.3,
                     markersize=3,
                     markeredgewidth=0,
+                    rasterized=True,  # As shapes, the dots of eight parameters fill a megabyte.
                 )
             for which, axis, label, is_shown in (
                 ("x", panel.xaxis, other, row == count - 1),

@@ -32,10 +32,20 @@ def number(value: Any, digits: int = 4) -> str:
     return f"{amount:,.{digits}g}"
 
 
+def data_address(content: bytes, media_type: str) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+
+
 def image_address(content: bytes) -> str:
     """A data address that holds an SVG or PNG image."""
-    kind = "png" if content.startswith(b"\x89PNG") else "svg+xml"
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+    return data_address(content, "image/png" if content.startswith(b"\x89PNG") else "image/svg+xml")
+
+
+def with_interval(cell: Any) -> Markup:
+    """Escaped text, marked so that a narrow cell breaks between a median and its interval."""
+    return Markup(
+        re.sub(r" (\([^()]+ to [^()]+\))$", r' <span class="interval">\1</span>', escape(cell))
+    )
 
 
 def with_code(text: str) -> Markup:
@@ -58,7 +68,13 @@ def environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters.update(number=number, image_address=image_address, with_code=with_code)
+    templates.filters.update(
+        number=number,
+        data_address=data_address,
+        image_address=image_address,
+        with_code=with_code,
+        with_interval=with_interval,
+    )
     templates.globals.update(version=__version__, asset=asset)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return templates

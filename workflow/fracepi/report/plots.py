@@ -19,10 +19,10 @@ def half_page(height: float = 2.9) -> tuple[Figure, Axes]:
     return figure, figure.subplots()
 
 
-def shortened(label: str) -> str:
+def shortened(label: str, longest: int = _LONGEST_LABEL) -> str:
     """A label that leaves room for the plot. SVG cannot hold control characters."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(label))
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"
 
 
 def label_rows(axes: Axes, labels: Sequence[str]) -> None:
@@ -47,7 +47,7 @@ def draw_intervals(axes: Axes, values: np.ndarray, level: float | None) -> None:
 def intervals(
     labels: Sequence[str], values: np.ndarray, x_label: str, level: float | None = 1.0
 ) -> Figure:
-    figure, axes = half_page(0.9 + 0.28 * len(labels))
+    figure, axes = half_page(1.1 + 0.28 * len(labels))
     draw_intervals(axes, values, level)
     label_rows(axes, labels)
     count_axis(axes, "x")
@@ -58,12 +58,12 @@ def intervals(
 @styled()
 def order_against_prior(order: np.ndarray, prior: tuple[float, float]) -> Figure:
     low, high = prior
-    figure, axes = half_page()
+    figure, axes = half_page(2.2)
     density, edges = np.histogram(order, bins=25, range=prior, density=True)
-    axes.stairs(density, edges, fill=True, color=BLUE, alpha=0.6, label="Posterior")
-    axes.stairs([1 / (high - low)], prior, color=INK, linestyle="--", linewidth=1.2, label="Prior")
-    axes.set(xlabel="Order (1 is no memory)", ylabel="Density")
-    axes.legend()
+    axes.stairs(density, edges, fill=True, color=BLUE, alpha=0.6, label="After the counts")
+    axes.stairs([1 / (high - low)], prior, color=INK, linestyle="--", linewidth=1.2, label="Before")
+    axes.set(xlabel="Order (1 is no memory)", ylabel="Density", ylim=(0, 1.35 * density.max()))
+    axes.legend(loc="upper left", ncols=2)
     return figure
 
 

@@ -1,4 +1,4 @@
-"""The index's opening: what the places say of the order together."""
+"""For the index: what the places say of the order together."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from fracepi.report import plots
 from fracepi.report import wording as w
-from fracepi.report.opening import VERDICT_NAMES
 from fracepi.report.saved import of_fit, optional_table
 from fracepi.report.style import BLUE, GREY, ORANGE, save_figure, styled
 from fracepi.results import split_warnings
@@ -40,7 +39,7 @@ def _figure(pooled: pd.Series, places: pd.DataFrame, names: Mapping[str, str]) -
     return figure
 
 
-def pooled_opening(results: Path, into: Path, names: Mapping[str, str]) -> dict[str, Any] | None:
+def pooled_order(results: Path, into: Path, names: Mapping[str, str]) -> dict[str, Any] | None:
     """Writes the first row's figure as `pooled.svg`."""
     table = optional_table(results / "pooled.csv")
     if table.empty:
@@ -50,10 +49,10 @@ def pooled_opening(results: Path, into: Path, names: Mapping[str, str]) -> dict[
     answers = [
         {
             "fit": f"{row['model']}-{row['operator']}",
-            "verdict": VERDICT_NAMES[row["order_verdict"]].lower(),
+            "verdict": w.VERDICT_NAMES[row["order_verdict"]],
             "text": f"{w.counted(row['places'], 'place')} share an order of "
             f"{w.estimate(row, 'order')}, with a log Bayes factor for memory of "
-            f"{w.fixed(row['log_bayes_factor'], 1)}. {row['explanation']}",
+            f"{w.fixed(row['log_bayes_factor'], 2, '+')}. {row['explanation']}",
             "warnings": split_warnings(row["warnings"]),
         }
         for row in table.iloc

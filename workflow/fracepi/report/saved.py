@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fracepi.report.wording import first_r_name
+from fracepi.forecast.settings import SCORED_WEEKS
+from fracepi.report.headline import leading_row
+from fracepi.report.wording import STATUS_NAMES, first_r_name
 from fracepi.results import read_table
+from fracepi.solver.operators import OPERATORS
 
 if TYPE_CHECKING:
     from fracepi.inference.result import Fit
@@ -61,12 +64,43 @@ class SavedFit:
         return bool(self.record["status"] == "ok")
 
     @property
+    def status_name(self) -> str:
+        return STATUS_NAMES[self.record["status"]]
+
+    @property
     def is_as_written(self) -> bool:
         return self.record.get("transmission") == "as_written"
 
     @property
     def is_fractional(self) -> bool:
         return bool(self.record["operator"] != "classical")
+
+    @property
+    def memory_label(self) -> str:
+        """Not every fractional operator has memory."""
+        operator = OPERATORS[self.record["operator"]]
+        if operator.has_memory:
+            return "with memory"
+        return f"under {operator.title}" if operator.is_fractional else "without memory"
+
+    @property
+    def has_fitted_order(self) -> bool:
+        return bool(self.record["order_q05"] < self.record["order_q95"])
+
+    @property
+    def prob_r_above_one(self) -> float:
+        """fracepi 0.1 saved this chance as `prob_growing`."""
+        return float(self.record.get("prob_r_above_one", self.record["prob_growing"]))
+
+    @property
+    def prob_growing(self) -> float:
+        is_current = "prob_r_above_one" in self.record
+        return float((self.record if is_current else self.loaded.summary)["prob_growing"])
+
+    @cached_property
+    def leading_series(self) -> str:
+        """The one whose growth rate the fit gives."""
+        return str(self.table("fitted")["series"].iloc[0])
 
     @cached_property
     def recent(self) -> "SavedFit | None":
@@ -89,6 +123,29 @@ class SavedFit:
         return wide_forecast(self.table("forecast"))
 
     @cached_property
+    def targets(self) -> set[str]:
+        """The series that it forecasts."""
+        return set(self.forecast["target"])
+
+    @property
+    def horizons(self) -> list[int]:
+        """Those that a summary shows: the first, and the last that is not only a projection."""
+        return sorted({1, min(int(self.forecast["horizon"].max()), SCORED_WEEKS)})
+
+    def ahead(self, target: str, horizon: int) -> pd.Series:
+        return self.forecast.set_index(["target", "horizon"]).loc[target, horizon]
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        return self.table("parameters")
+
+    def has_parameter(self, name: str) -> bool:
+        return name in set(self.parameters["parameter"])
+
+    def parameter(self, name: str) -> pd.Series:
+        return self.parameters[self.parameters["parameter"] == name].iloc[0]
+
+    @cached_property
     def loaded(self) -> "Fit":
         from fracepi.inference.result import load_fit  # The index does without SymPy and xarray.
 
@@ -107,11 +164,7 @@ class SavedFit:
         return pd.DataFrame(dates, columns=["q05", "median", "q95"]).apply(pd.to_datetime)
 
     def draws(self, name: str) -> np.ndarray:
-        """One variable, without loading the rest of the file."""
-        import h5netcdf
-
-        with h5netcdf.File(self.folder / "posterior.nc", "r") as file:
-            return np.asarray(file["posterior"][name]).ravel()
+        return self.loaded.draws(name)
 
     def table(self, name: str) -> pd.DataFrame:
         return optional_table(self.folder / f"{name}.csv")
@@ -135,6 +188,10 @@ class SavedPlace:
         return self.table("series")
 
     @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self.table("summary")
+
+    @cached_property
     def phases(self) -> pd.DataFrame:
         return self.table("phases")
 
@@ -144,9 +201,36 @@ class SavedPlace:
 
     @cached_property
     def main(self) -> SavedFit:
-        """The fit that the report speaks for: the config's first that has estimates."""
-        usable = [fit for fit in self.fits if fit.ok] + [fit for fit in self.fits if fit.latest]
-        return (usable or self.fits)[0]
+        """The fit that the place leads with."""
+        rows = [
+            fit.record
+            | {
+                "order_verdict": fit.verdict.get("verdict"),
+                "recent_status": fit.recent and fit.recent.record["status"],
+            }
+            for fit in self.fits
+        ]
+        return self.fits[rows.index(leading_row(rows))]
+
+    @property
+    def main_first(self) -> list[SavedFit]:
+        """The main fit, the others of its model, and then the rest."""
+        model = self.main.record["model"]
+        return sorted(
+            self.fits, key=lambda fit: (fit is not self.main, fit.record["model"] != model)
+        )
+
+    @property
+    def judged(self) -> SavedFit | None:
+        """The fractional fit whose verdict on memory the place gives."""
+        return next((fit for fit in self.main_first if fit.verdict), None)
+
+    @property
+    def rival(self) -> SavedFit | None:
+        """A fractional fit of the same model if the main fit is classical, and the reverse."""
+        main = self.main
+        alike = (fit for fit in self.fits if fit.ok and fit.record["model"] == main.record["model"])
+        return next((fit for fit in alike if fit.is_fractional != main.is_fractional), None)
 
     @property
     def period(self) -> int:
@@ -160,6 +244,9 @@ class SavedPlace:
     @property
     def every_fit(self) -> list[SavedFit]:
         return [one for fit in self.fits for one in (fit, fit.recent) if one]
+
+    def backtest(self, name: str) -> pd.DataFrame:
+        return optional_table(self.results / "backtest" / "places" / self.id / f"{name}.csv")
 
     def analysis(self, table: str, fit: str) -> pd.DataFrame:
         """One fit's rows of a table in `analysis`."""

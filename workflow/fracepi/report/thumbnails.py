@@ -11,7 +11,7 @@ from fracepi.report.charts import Chart
 from fracepi.report.saved import SavedPlace
 from fracepi.report.time_charts import series_outline
 
-WIDTH, HEIGHT = 120, 36
+WIDTH, HEIGHT = 104, 36
 
 _MARGIN = 4
 _MOST_POINTS = 120

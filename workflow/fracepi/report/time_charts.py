@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fracepi.forecast.settings import SCORED_WEEKS
-from fracepi.report.charts import Chart, Layer, as_days
+from fracepi.report.charts import Chart, Layer, Period, as_days
 from fracepi.report.style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PURPLE, SKY, VERMILION
 from fracepi.report.wording import LEVELS, capital, period, period_name, spoken
 
@@ -97,9 +97,14 @@ def _by_day(rows: pd.DataFrame, kind: str, row_days: int = 7) -> pd.DataFrame:
     if kind == "level":
         start = end
     counts = [column for column in (*_QUANTILES, "observed") if column in rows]
-    daily = rows[counts].astype(float).div(end - start + 1 if row_days == 7 else 1, axis=0)
+    days = end - start + 1 if row_days == 7 else np.ones(len(rows))
+    daily = rows[counts].astype(float).div(days, axis=0)
     names = [period(*pd.to_datetime(ends, unit="D")) for ends in zip(start, end, strict=True)]
-    return daily.assign(x=(start + end) / 2, period=names)
+    return daily.assign(x=(start + end) / 2, period=names, days=days)
+
+
+def _periods(rows: pd.DataFrame) -> dict[float, Period]:
+    return {row.x: Period(row.period, row.days) for row in rows.itertuples()}
 
 
 def _weeks_by_day(forecast: pd.DataFrame, name: str, kind: str, row_days: int = 7) -> pd.DataFrame:
@@ -121,12 +126,12 @@ def fit_chart(
     """`forecast` is a `wide_forecast`, and so is each of the other fits' `rivals`."""
     blocks = _by_day(fitted[fitted["series"] == name], kind, row_days)
     layers = fan(blocks["x"].to_numpy(), blocks, "Fit", BLUE)
-    periods = dict(zip(blocks["x"], blocks["period"], strict=True))
+    periods = _periods(blocks)
     title, marks = f"{capital(spoken(name))}: the fit", []
     if forecast is not None and name in set(forecast["target"]):
         title += " and its forecast"
         weeks = _weeks_by_day(forecast, name, kind, row_days)
-        periods |= dict(zip(weeks["x"], weeks["period"], strict=True))
+        periods |= _periods(weeks)
         marks = [(as_days(fitted["end"]).max() + 0.5, "")]
         layers += _fans_ahead(blocks, weeks)
         for (label, other), colour in zip((rivals or {}).items(), RIVAL_COLOURS, strict=False):
@@ -146,7 +151,7 @@ def overlay_chart(fitted: Mapping[str, pd.DataFrame], name: str, kind: str, row_
             Layer(line, label, PALETTE[index % len(PALETTE)], blocks["x"], blocks["median"])
         )
     layers.append(Layer("points", "Reported", INK, blocks["x"], blocks["observed"]))
-    periods = dict(zip(blocks["x"], blocks["period"], strict=True))
+    periods = _periods(blocks)
     title = f"{capital(spoken(name))}: the fits together"
     return Chart(title, count_label(name, kind, row_days), layers, periods=periods)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,14 @@ STATUS_NAMES = {
     "too_little_data": "too little data",
     "timed_out": "timed out",
 }
+VERDICT_NAMES = {
+    "fractional": "supported",
+    "classical": "not needed",
+    "not_identified": "not identified",
+}
 LEVELS = ("median", "q05", "q95")
+
+type Levels = tuple[float, float, float]
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ANY_DIGIT = -300
@@ -39,22 +47,34 @@ def _rounded(value: float, power: int) -> str:
     return text.replace("-", _MINUS)
 
 
-def rounded_together(median: float, low: float, high: float, finest: int = _ANY_DIGIT) -> list[str]:
-    """The three numbers, in steps of a fiftieth to a fifth of the interval's width.
+def _powers(median: float, low: float, high: float) -> list[int]:
+    """The power of ten that each is rounded to: a fiftieth to a fifth of the interval's width.
 
     Where a skewed interval would round a small number away, that number keeps its first digits.
-    No digit is shown below 10 to the power of `finest`.
+    """
+    coarse = _second_digit(2 * (high - low))
+    shared = min(coarse, _second_digit(median)) if low >= 0 and median else coarse
+    powers = []
+    for value in (median, low, high):
+        own = _second_digit(value) if value else shared
+        powers.append(min(max(shared, min(coarse, own)), own + 1) if low >= 0 else coarse)
+    return powers
+
+
+def rounded_together(
+    median: float, low: float, high: float, finest: int = _ANY_DIGIT, coarsest: int = -_ANY_DIGIT
+) -> list[str]:
+    """No digit is shown below 10 to the power of `finest`.
+
+    The median, and an end close enough to cross it, show every digit down to that of `coarsest`.
     """
     values = (median, low, high)
     if high <= low:
         return [exact(round(float(value), -finest)) for value in values]
-    coarse = _second_digit(2 * (high - low))
-    shared = min(coarse, _second_digit(median)) if low >= 0 and median else coarse
     texts = []
-    for value in values:
-        own = _second_digit(value) if value else shared
-        power = min(max(shared, min(coarse, own)), own + 1) if low >= 0 else coarse
-        texts.append(_rounded(value, max(power, finest)))
+    for value, power in zip(values, _powers(*values), strict=True):
+        is_near = abs(value - median) < 10.0**power
+        texts.append(_rounded(value, max(min(power, coarsest) if is_near else power, finest)))
     return texts
 
 
@@ -68,19 +88,44 @@ def exact(value: Any) -> str:
     return _rounded(value, math.floor(math.log10(abs(value))) + 1 - len(digits))
 
 
-def levels(row: Any, prefix: str = "") -> tuple[float, float, float]:
+def levels(row: Any, prefix: str = "") -> Levels:
     """The median and the 90% interval, from columns such as `r0_median`."""
     median, low, high = (row[f"{prefix}_{level}" if prefix else level] for level in LEVELS)
     return median, low, high
 
 
-def estimate(row: Any, prefix: str = "", finest: int = _ANY_DIGIT) -> str:
-    """Such as `2.1 (1.7 to 3.0)`."""
-    values = levels(row, prefix)
+def _with_interval(values: Levels, finest: int, coarsest: int = -_ANY_DIGIT) -> str:
     if any(pd.isna(value) for value in values):
         return MISSING
-    median, low, high = rounded_together(*values, finest=finest)
+    median, low, high = rounded_together(*values, finest, coarsest)
     return median if low == high else f"{median} ({low} to {high})"
+
+
+def estimate(row: Any, prefix: str = "", finest: int = _ANY_DIGIT) -> str:
+    """Such as `2.1 (1.7 to 3.0)`."""
+    return _with_interval(levels(row, prefix), finest)
+
+
+def compared(estimates: Sequence[Levels], finest: int = _ANY_DIGIT) -> list[str]:
+    """Estimates that stand side by side.
+
+    Close medians are rounded alike. Else 11,154 and 11,208 could read as 11,200 and 11,000.
+    """
+    steps = [
+        (one[0], _powers(*one)[0]) for one in estimates if not pd.isna(one[0]) and one[1] < one[2]
+    ]
+    are_close = any(
+        abs(one - other) < 10.0 ** max(power, other_power)
+        for (one, power), (other, other_power) in combinations(steps, 2)
+    )
+    coarsest = min(power for _, power in steps) if are_close else -_ANY_DIGIT
+    return [_with_interval(one, finest, coarsest) for one in estimates]
+
+
+def apart(text: str) -> tuple[str, str]:
+    """An estimate's median, and its interval without the brackets."""
+    median, _, interval = text.partition(" ")
+    return median, interval.strip("()")
 
 
 def count(row: Any, prefix: str = "") -> str:
@@ -103,18 +148,24 @@ def chance(probability: float | None) -> str:
 
 
 def fixed(value: Any, decimals: int = 2, sign: str = "") -> str:
-    return MISSING if pd.isna(value) else f"{value:{sign}z,.{decimals}f}".replace("-", _MINUS)
+    """What rounds to zero gets no sign, which could be the wrong one."""
+    if pd.isna(value):
+        return MISSING
+    sign = sign if round(value, decimals) else ""
+    return f"{value:{sign}z,.{decimals}f}".replace("-", _MINUS)
 
 
 def percent(share: Any, decimals: int = 0, sign: str = "") -> str:
     return MISSING if pd.isna(share) else f"{fixed(100 * share, decimals, sign)}%"
 
 
-def day(value: Any) -> str:
-    if pd.isna(value):
-        return MISSING
+def day_and_month(value: Any) -> str:
     stamp = pd.Timestamp(value)
-    return f"{stamp.day} {stamp:%b %Y}"
+    return f"{stamp.day} {stamp:%b}"
+
+
+def day(value: Any) -> str:
+    return MISSING if pd.isna(value) else f"{day_and_month(value)} {pd.Timestamp(value).year}"
 
 
 def period(first: Any, last: Any) -> str:
@@ -122,6 +173,10 @@ def period(first: Any, last: Any) -> str:
     if begin == end:
         return day(end)
     return f"{day(begin).removesuffix(f' {end.year}')} to {day(end)}"
+
+
+def ahead(horizon: int, period: str) -> str:
+    return f"Next {period}" if horizon == 1 else f"In {counted(horizon, period)}"
 
 
 def spoken(name: str) -> str:

@@ -3,6 +3,7 @@
   "use strict";
   const DAY = 86400;
   const SHORTEST_SPAN = 10 * DAY;
+  const SHORTEST_DRAG = 12; // In pixels. Less is a slip of the hand.
   const FONT = "12px system-ui, sans-serif";
   const SOFT = "#59606a";
   const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
@@ -11,7 +12,6 @@
   const calendar = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeZone: "UTC" });
 
   const tint = (layer) => layer.colour + Math.round(255 * layer.opacity).toString(16).padStart(2, "0");
-  const timesInView = (plot) => plot.series[0].idxs.map((i) => plot.data[0][i]);
   const inUtc = (time) => uPlot.tzDate(new Date(1000 * time), "Etc/UTC");
 
   function look(layer) {
@@ -43,16 +43,35 @@
     return { series, bands, data: tables.length > 1 ? uPlot.join(tables) : tables[0] };
   }
 
-  function yRange(chart, [from, to], log) {
-    const seen = (layers) => layers.flatMap((layer) =>
-      layer.y.filter((y, i) => y > 0 && layer.x[i] >= from - 3 * DAY && layer.x[i] <= to + 3 * DAY));
-    const firm = seen(chart.layers.filter((layer) => !layer.mayOverflow));
-    const all = seen(chart.layers).concat(chart.level ?? []);
-    if (!all.length) return log ? [1, 10] : [0, 1];
-    const highest = Math.max(...all);
-    if (log) return [Math.min(...all) / 1.5, highest * 1.5];
-    const top = firm.length ? Math.min(highest, chart.headroom * Math.max(...firm)) : highest;
-    return [0, 1.08 * Math.max(top, chart.level ?? 0)];
+  // A layer's values between two times. A line or a band also has one where it crosses either.
+  function valuesInView({ kind, x }, values, [from, to]) {
+    const found = values.filter((y, i) => y !== null && x[i] >= from && x[i] <= to);
+    for (const edge of ["line", "dashed", "band"].includes(kind) ? [from, to] : []) {
+      const i = x.findIndex((time) => time > edge), [before, after] = [values[i - 1], values[i]];
+      if (i < 1 || before === null || after === null) continue;
+      found.push(before + ((after - before) * (edge - x[i - 1])) / (x[i] - x[i - 1]));
+    }
+    return found;
+  }
+
+  // The vertical axis for a span of time, and a note on whatever that axis cannot show.
+  function verticalView(chart, span, log) {
+    const seen = chart.layers.map((layer) => {
+      const values = [layer.y, layer.low ?? []].flatMap((one) => (one.length ? valuesInView(layer, one, span) : []));
+      return { ...layer, values, highest: Math.max(0, ...values) };
+    });
+    const tallest = seen.reduce((a, b) => (b.highest > a.highest ? b : a));
+    const highest = Math.max(tallest.highest, chart.level ?? 0);
+    if (log) {
+      const all = seen.flatMap((layer) => layer.values).concat(chart.level ?? []);
+      const lowest = all.reduce((least, y) => (y > 0 && y < least ? y : least), highest);
+      const note = all.includes(0) ? "Cut off at the bottom: a log scale cannot show zero." : "";
+      return { range: highest ? [lowest / 1.5, highest * 1.5] : [1, 10], note };
+    }
+    const firm = Math.max(0, ...seen.filter((layer) => !layer.mayOverflow).map((layer) => layer.highest));
+    const top = 1.08 * (Math.max(Math.min(highest, chart.headroom * firm || Infinity), chart.level ?? 0) || 1);
+    const note = `Cut off at the top: “${tallest.label}” reaches ${rough.format(highest)}. Log scale shows it.`;
+    return { range: [0, top], note: highest > top ? note : "" };
   }
 
   function logTicks(plot, axis, low, high) {
@@ -87,16 +106,20 @@
     ctx.restore();
   }
 
+  // A count that is drawn by the day is read as the total of the days that it stands for.
   function readings(chart, time) {
+    const [name, days] = chart.periods[time] ?? [calendar.format(1000 * time), 1];
     const lines = [];
     for (const layer of chart.layers) {
       const i = layer.x.indexOf(time), y = layer.y[i];
       if (i < (layer.leadIn ? 1 : 0) || y === null) continue;
-      const isCount = ["bars", "points", "rings"].includes(layer.kind) && y >= 100;
-      const value = (isCount ? exact : rough).format(y);
-      lines.unshift(`${layer.label}: ${layer.low ? `${rough.format(layer.low[i])} to ` : ""}${value}`);
+      const isCount = ["bars", "points", "rings"].includes(layer.kind);
+      const total = (value) => (isCount && value * days >= 100 ? exact : rough).format(value * days);
+      const range = layer.low ? `${total(layer.low[i])} to ` : "";
+      const daily = days > 1 && !layer.low ? ` (${rough.format(y)} a day)` : "";
+      lines.unshift(`${layer.label}: ${range}${total(y)}${daily}`);
     }
-    return [chart.periods[time] ?? calendar.format(1000 * time), ...lines].join("\n");
+    return [days > 1 ? `${name}, in all` : name, ...lines].join("\n");
   }
 
   function showReadout(plot, chart, readout) {
@@ -108,70 +131,111 @@
     readout.style.left = `${x + width + 16 < plot.width ? x + 12 : Math.max(0, x - width - 12)}px`;
   }
 
+  function axes(chart, log) {
+    const axis = { font: FONT, labelFont: FONT, stroke: "#222", grid: { stroke: "#e8eaed", width: 1 } };
+    const dates = [[365 * DAY, "{YYYY}", null], [28 * DAY, "{MMM}", "\n{YYYY}"], [1, "{D} {MMM}", "\n{YYYY}"]];
+    const labels = (_, ticks) => ticks.map((tick) => (ticks.at(-1) < 1e4 ? rough : compact).format(tick));
+    const ticks = log ? { splits: logTicks, filter: (_, all) => all } : {};
+    return [
+      { ...axis, size: 48, space: 64, values: dates.map((row) => [...row, null, null, null, null, null, 1]) },
+      { ...axis, size: 54, space: 36, label: chart.yLabel, labelSize: 18, values: labels, ...ticks },
+    ];
+  }
+
   function activate(figure) {
     const chart = JSON.parse(figure.querySelector("script").textContent);
     const canvas = figure.querySelector(".canvas");
     const button = (action) => figure.querySelector(`[data-action="${action}"]`);
     const readout = Object.assign(document.createElement("div"), { className: "readout", hidden: true });
-    const times = chart.layers.flatMap((layer) => layer.x);
-    const whole = [Math.min(...times) - DAY, Math.max(...times) + DAY];
+    const times = [...new Set(chart.layers.flatMap((layer) => layer.x))].sort((a, b) => a - b);
+    const whole = [times[0] - DAY, times.at(-1) + DAY], wholeLength = whole[1] - whole[0];
+    // Monthly or yearly counts need a longer span to keep a few points in view.
+    const shortest = Math.min(wholeLength, Math.max(SHORTEST_SPAN, (3 * wholeLength) / times.length));
     const size = () => ({ width: canvas.clientWidth, height: canvas.clientWidth < 600 ? 250 : 300 });
     let plot, span = [Math.max(whole[0], chart.opensAt ?? whole[0]), whole[1]], log = false;
+    const length = () => span[1] - span[0];
 
-    function spanChanged(changed) {
-      span = [changed.scales.x.min, changed.scales.x.max];
-      button("earlier").disabled = span[0] <= whole[0];
-      button("later").disabled = span[1] >= whole[1];
-      button("reset").disabled = span[0] <= whole[0] && span[1] >= whole[1];
+    // A button with nothing to do stays in place and keeps the focus, so no other gets its click.
+    function showState() {
+      const isIdle = {
+        earlier: span[0] <= whole[0], later: span[1] >= whole[1],
+        zoom: length() <= shortest + 1, reset: length() >= wholeLength,
+      };
+      for (const name in isIdle) button(name).setAttribute("aria-disabled", isIdle[name]);
+      button("log").setAttribute("aria-pressed", log);
+      figure.querySelector(".cropped").textContent = verticalView(chart, span, log).note;
+    }
+
+    function view(end, wanted) {
+      const length = Math.min(Math.max(wanted, shortest), wholeLength);
+      const max = Math.max(Math.min(end, whole[1]), whole[0] + length);
+      span = [max - length, max];
+      plot.batch(() => plot.setScale("x", { min: span[0], max }));
+    }
+
+    function zoomToSelection() {
+      const { left, width } = plot.select;
+      if (!width) return;
+      const [from, to] = [left, left + width].map((position) => plot.posToVal(position, "x"));
+      plot.setSelect({ width: 0, height: 0 }, false);
+      if (width >= SHORTEST_DRAG) view((from + to + Math.max(to - from, shortest)) / 2, to - from);
     }
 
     function build() {
       plot?.destroy();
       const { series, bands, data } = columns(chart, log);
-      const axis = { font: FONT, labelFont: FONT, stroke: "#222", grid: { stroke: "#e8eaed", width: 1 } };
-      const dates = [[365 * DAY, "{YYYY}", null], [28 * DAY, "{MMM}", "\n{YYYY}"], [1, "{D} {MMM}", "\n{YYYY}"]];
-      const labels = (_, ticks) => ticks.map((tick) => (ticks.at(-1) < 1e4 ? rough : compact).format(tick));
-      const ticks = log ? { splits: logTicks, filter: (_, all) => all } : {};
       plot = new uPlot({
-        ...size(), series, bands, tzDate: inUtc, legend: { show: false },
-        cursor: { y: false, points: { show: false }, bind: { dblclick: () => actions.reset } },
+        ...size(), series, bands, tzDate: inUtc, legend: { show: false }, axes: axes(chart, log),
+        cursor: { y: false, points: { show: false }, drag: { setScale: false }, bind: { dblclick: () => actions.reset } },
         scales: {
           x: { min: span[0], max: span[1] },
-          y: { distr: log ? 3 : 1, range: (u) => yRange(chart, timesInView(u), log) },
+          y: { distr: log ? 3 : 1, range: () => verticalView(chart, span, log).range },
         },
-        axes: [
-          { ...axis, size: 48, space: 64, values: dates.map((row) => [...row, null, null, null, null, null, 1]) },
-          { ...axis, size: 54, space: 36, label: chart.yLabel, labelSize: 18, values: labels, ...ticks },
-        ],
         hooks: {
-          draw: [(u) => drawMarks(u, chart), spanChanged],
+          draw: [(u) => drawMarks(u, chart), showState],
           setCursor: [(u) => showReadout(u, chart, readout)],
+          setSelect: [zoomToSelection],
         },
       }, data, canvas);
       canvas.append(readout);
     }
 
-    function view(end, length) {
-      const max = Math.max(Math.min(end, whole[1]), whole[0] + length);
-      plot.setScale("x", { min: max - length, max });
+    // Moves the pointer to one of the times, and the view with it if that is out of sight.
+    function read(index) {
+      const time = times[Math.min(Math.max(index, 0), times.length - 1)];
+      if (time <= span[0] || time >= span[1]) view(time + length() / 2, length());
+      plot.setCursor({ left: plot.valToPos(time, "x"), top: 0 });
     }
 
-    const length = () => span[1] - span[0];
+    const lastInView = () => times.findLastIndex((time) => time <= span[1]);
+    const step = (by) => read(readout.hidden ? lastInView() : times.indexOf(plot.data[0][plot.cursor.idx]) + by);
+    const hideReadout = () => plot.setCursor({ left: -10, top: -10 });
     const actions = {
       earlier: () => view(span[1] - length() / 2, length()),
       later: () => view(span[1] + length() / 2, length()),
-      zoom: () => view(span[1], Math.min(length(), Math.max(length() / 2, SHORTEST_SPAN))),
-      reset: () => view(whole[1], whole[1] - whole[0]),
+      zoom: () => view(span[1], length() / 2),
+      reset: () => view(whole[1], wholeLength),
       log() {
         log = !log;
-        button("log").setAttribute("aria-pressed", log);
         build();
       },
     };
+    const keys = {
+      ArrowLeft: () => step(-1), ArrowRight: () => step(1),
+      Home: () => read(0), End: () => read(Infinity), Escape: hideReadout,
+    };
     for (const [name, action] of Object.entries(actions)) button(name).addEventListener("click", action);
+    canvas.addEventListener("keydown", (event) => {
+      if (!keys[event.key] || event.altKey || event.metaKey) return;
+      event.preventDefault();
+      keys[event.key]();
+    });
+    canvas.addEventListener("focus", () => canvas.matches(":focus-visible") && step(0));
+    canvas.addEventListener("blur", hideReadout);
     canvas.addEventListener("touchmove", ({ touches }) => {
       plot.setCursor({ left: touches[0].clientX - plot.over.getBoundingClientRect().left, top: 0 });
     }, { passive: true });
+    readout.setAttribute("role", "status");
     figure.classList.add("ready");
     // A folded or printed chart has no width, and is drawn once it gets one.
     const fit = () => canvas.clientWidth && (plot ? plot.setSize(size()) : build());
@@ -181,11 +245,4 @@
   }
 
   document.querySelectorAll("figure.chart").forEach(activate);
-
-  let folded = [];
-  addEventListener("beforeprint", () => {
-    folded = [...document.querySelectorAll("details:not([open])")];
-    folded.forEach((details) => { details.open = true; });
-  });
-  addEventListener("afterprint", () => folded.forEach((details) => { details.open = false; }));
 })();

@@ -28,13 +28,21 @@
 
   const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const find = document.querySelector(".find");
-  if (find) {
-    find.hidden = false;
-    find.addEventListener("input", ({ target }) => {
-      for (const row of document.querySelectorAll("#places tbody tr")) {
-        const names = `${row.querySelector("a").textContent} ${row.dataset.place}`;
-        row.hidden = !plain(names).includes(plain(target.value.trim()));
-      }
-    });
+  if (!find) return;
+  const input = find.querySelector("input");
+
+  function filter() {
+    const wanted = input.value.trim();
+    for (const row of document.querySelectorAll("tr[data-place]")) {
+      const names = `${row.querySelector("a").textContent} ${row.dataset.place}`;
+      row.hidden = !plain(names).includes(plain(wanted));
+    }
+    const isFound = document.querySelector("#places tbody tr:not([hidden])");
+    find.querySelector("[role=status]").textContent = isFound ? "" : `No place matches “${wanted}”.`;
   }
+
+  find.hidden = false;
+  input.addEventListener("input", filter);
+  // After Back, the browser puts the text back without an input event, just after this one.
+  addEventListener("pageshow", () => setTimeout(filter));
 })();

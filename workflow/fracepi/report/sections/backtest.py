@@ -8,7 +8,7 @@ from fracepi.report import plots
 from fracepi.report import wording as w
 from fracepi.report.blocks import Block, Bullets, Folded, Plot, Row, Table, Text, TimePlot
 from fracepi.report.charts import Chart, Layer, as_days
-from fracepi.report.saved import SavedPlace, optional_table
+from fracepi.report.saved import SavedPlace
 from fracepi.report.style import INK, VERMILION
 
 _BASELINE = "baseline"
@@ -81,11 +81,29 @@ def _outcome_plot(scored: pd.DataFrame, name: str, target: str) -> Iterator[Time
     yield TimePlot(f"outcomes-{target}", chart, f"{caption} {inside}", f"{chart.title}. {inside}")
 
 
-def backtest(place: SavedPlace) -> Iterator[Block]:
-    folder = place.results / "backtest" / "places" / place.id
-    scores, scored, fits, operators = (
-        optional_table(folder / f"{name}.csv") for name in ("scores", "scored", "fits", "operators")
+def track_record(place: SavedPlace) -> str:
+    """How the leading fit's past forecasts fared, in plain words. Empty without a backtest."""
+    scored, latest = place.backtest("scored"), place.main.latest
+    if scored.empty or not latest:
+        return ""
+    rows = scored[scored["target"] == latest.leading_series]
+    own, baseline = (rows[rows["model_id"] == name] for name in (place.main.name, _BASELINE))
+    if own.empty:
+        return ""
+    text = (
+        f"Tried on {w.counted(own['reference_date'].nunique(), 'past date')}, "
+        f"{own['coverage_95'].sum()} of {len(own)} outcomes for {w.spoken(latest.leading_series)} "
+        "fell in the forecast's 95% range."
     )
+    paired = own.merge(baseline, on=["reference_date", "horizon"], suffixes=("", "_baseline"))
+    if unchanged := paired["wis_log_baseline"].sum():
+        ratio = w.fixed(paired["wis_log"].sum() / unchanged)
+        text += f" Its error was {ratio} times that of expecting no change."
+    return text
+
+
+def backtest(place: SavedPlace) -> Iterator[Block]:
+    scores, scored, fits, operators = map(place.backtest, ("scores", "scored", "fits", "operators"))
     if scores.empty:
         return
     dates = sorted(set(scored["reference_date"]))

@@ -32,7 +32,7 @@ _REMEDIES = {
 
 
 def _quantity_names(place: SavedPlace) -> dict[str, str]:
-    return {"r0": place.r0_name, "r_last": "Last R", "order": "Order"}
+    return {"r0": place.r0_name, "r_last": "Latest R", "order": "Order"}
 
 
 def _reasons(fits: list[SavedFit]) -> Iterator[Block]:
@@ -57,17 +57,16 @@ def failure(place: SavedPlace) -> Iterator[Block]:
 
 
 def _moved_estimates(place: SavedPlace, estimates: list[dict[str, Any]]) -> Table:
-    def told(side: dict[str, Any], quantity: str) -> str:
-        status = side["status"]
-        return w.estimate(side[quantity]) if status == "ok" else w.STATUS_NAMES[status]
+    def told(sides: list[dict[str, Any]], quantity: str) -> list[str]:
+        texts = iter(
+            w.compared([w.levels(one[quantity]) for one in sides if one["status"] == "ok"])
+        )
+        return [
+            next(texts) if one["status"] == "ok" else w.STATUS_NAMES[one["status"]] for one in sides
+        ]
 
     rows = [
-        (
-            f"{fit['model']}-{fit['operator']}",
-            name,
-            told(fit["earlier"], key),
-            told(fit["now"], key),
-        )
+        (f"{fit['model']}-{fit['operator']}", name, *told([fit["earlier"], fit["now"]], key))
         for fit in estimates
         for key, name in _quantity_names(place).items()
         if key != "order" or fit["operator"] != "classical"

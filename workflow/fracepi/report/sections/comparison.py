@@ -9,7 +9,6 @@ import pandas as pd
 from fracepi.report import plots, time_charts
 from fracepi.report import wording as w
 from fracepi.report.blocks import Block, Heading, Plot, Row, Table, Text, TimePlot
-from fracepi.report.opening import VERDICT_NAMES, fit_in_words
 from fracepi.report.pages import MISSING
 from fracepi.report.saved import SavedFit, SavedPlace
 
@@ -23,44 +22,47 @@ def _prior_range(fit: SavedFit) -> tuple[float, float]:
     return round(prior["median"] - half, 4), round(prior["median"] + half, 4)
 
 
-def _order_plots(fit: SavedFit, r_name: str) -> Row:
-    order, r = fit.draws("order"), fit.draws("r0")
+def order_plot(fit: SavedFit) -> Plot:
     low, high = _prior_range(fit)
-    against_prior = Plot(
+    return Plot(
         f"order-{fit.name}",
-        plots.order_against_prior(order, (low, high)),
-        "The order before and after the counts are seen.",
+        plots.order_against_prior(fit.draws("order"), (low, high)),
+        "The order before and after the counts are seen: its prior and its posterior.",
         f"The order's posterior, {w.estimate(fit.record, 'order')}, over its flat prior from "
         f"{low:g} to {high:g}.",
     )
+
+
+def _tradeoff_plot(fit: SavedFit, r_name: str) -> Plot:
+    order, r = fit.draws("order"), fit.draws("r0")
     correlation = w.fixed(np.corrcoef(order, r)[0, 1], 1)
-    against_r = Plot(
+    return Plot(
         f"tradeoff-{fit.name}",
         plots.order_against_r(order, r, r_name),
         f"Posterior draws of the order and {r_name}, with a correlation of {correlation}. A slope "
         "means that the counts fix only a mix of the two.",
         f"A scatter plot of {r_name} against the order. Their correlation is {correlation}.",
     )
-    return Row([against_prior, against_r])
 
 
 def _verdict_text(fit: SavedFit) -> Text:
-    verdict = fit.verdict
+    verdict, record = fit.verdict, fit.record
     text = (
-        f"Under {fit_in_words(fit)}, the order is {w.estimate(fit.record, 'order')}, and memory is "
-        f"{VERDICT_NAMES[verdict['verdict']].lower()}. {verdict['explanation']}"
+        f"Under the model `{record['model']}` with the {w.OPERATOR_NAMES[record['operator']]} "
+        f"operator, the order is {w.estimate(record, 'order')}, and memory is "
+        f"{w.VERDICT_NAMES[verdict['verdict']]}. {verdict['explanation']}"
     )
     evidence = verdict["log_bayes_factor"]
     if evidence is not None and math.isfinite(evidence):
         text += (
-            f" The log Bayes factor over the classical fit is {w.fixed(evidence, 1, '+')} (error "
+            f" The log Bayes factor over the classical fit is {w.fixed(evidence, 2, '+')} (error "
             f"{w.fixed(verdict['log_bayes_factor_error'], 2)}); above 0 favours memory."
         )
     return Text(text)
 
 
 def order(place: SavedPlace) -> Iterator[Block]:
-    judged = [fit for fit in place.fits if fit.verdict]
+    judged = [fit for fit in place.main_first if fit.verdict]
     if not judged:
         return
     yield Text(
@@ -73,18 +75,20 @@ def order(place: SavedPlace) -> Iterator[Block]:
         if len(judged) > 1:
             yield Heading(fit.name)
         yield _verdict_text(fit)
-        if position < _MOST_ORDERS_DRAWN and fit.record["order_q05"] < fit.record["order_q95"]:
-            yield _order_plots(fit, place.r0_name)
+        if position < _MOST_ORDERS_DRAWN and fit.has_fitted_order:
+            # The first fit's prior and posterior are drawn beside R, at the top of the report.
+            against_prior = [order_plot(fit)] if position else []
+            yield Row([*against_prior, _tradeoff_plot(fit, place.r0_name)])
 
 
 def _estimates_table(place: SavedPlace) -> Table:
-    summary = place.table("summary")
+    summary = place.summary
     shown = {
         "Fit": summary["model"] + "-" + summary["operator"],
         "Status": summary["status"].map(w.STATUS_NAMES),
-        place.r0_name: [w.estimate(row, "r0") for row in summary.iloc],
-        "Last R": [w.estimate(row, "r_last") for row in summary.iloc],
-        "Chance of rising": summary["prob_growing"].map(w.chance),
+        place.r0_name: w.compared([w.levels(row, "r0") for row in summary.iloc]),
+        "Latest R": w.compared([w.levels(row, "r_last") for row in summary.iloc]),
+        "Chance of growth": summary["prob_growing"].map(w.chance),
         "Order": [w.estimate(row, "order") for row in summary.iloc],
     }
     caption = "Every fit: medians, with 90% intervals."
@@ -154,7 +158,7 @@ def _overlay(place: SavedPlace, fits: list[SavedFit]) -> Iterator[TimePlot]:
 
 
 def fits_compared(place: SavedPlace) -> Iterator[Block]:
-    usable = [fit for fit in place.fits if fit.ok]
+    usable = [fit for fit in place.main_first if fit.ok]
     if len(place.fits) < 2 or not usable:
         return
     yield _estimates_table(place)
@@ -163,7 +167,7 @@ def fits_compared(place: SavedPlace) -> Iterator[Block]:
         yield Row(
             [
                 _interval_plot(usable, usable, "r0", place.r0_name),
-                _interval_plot(usable, latest, "r_last", "The last R"),
+                _interval_plot(usable, latest, "r_last", "The latest R"),
             ]
         )
         yield from _overlay(place, usable)

@@ -161,7 +161,7 @@ def _phase_table(place: SavedPlace) -> Table:
     starts = [f"{start:%Y-%m-%d}" for start in place.main.phase_starts]
     phases = pd.DataFrame({"phase": range(1, len(starts) + 1), "start": starts})
     phases = phases.merge(place.phases[["start", "growth_rate"]], how="left")
-    estimates = place.main.table("parameters").query("parameter == 'r_phase'")
+    estimates = place.main.parameters.query("parameter == 'r_phase'")
     shown = {
         "Phase": phases["phase"].map(str),
         "From (90%)": [_start(row) for row in place.main.phase_dates.iloc],
@@ -179,29 +179,13 @@ def _phase_table(place: SavedPlace) -> Table:
     return Table("phases", pd.DataFrame(shown), caption, numbers)
 
 
-def _what_r_rests_on(fit: SavedFit) -> str:
-    rows = fit.table("parameters").drop_duplicates("parameter").set_index("parameter")
-    source = "as stated" if fit.loaded.settings.generation_interval else "from the model's rates"
-    mean = _days(rows.loc["generation_interval"])
-    text = f"R rests on a generation interval with a mean of {mean}, {source}"
-    if "generation_spread" in rows.index:
-        text += f", and a standard deviation of {_days(rows.loc['generation_spread'])}"
-    leading = fit.loaded.window.leading.name
-    if delay := fit.loaded.settings.delays.get(leading):
-        days = (
-            w.rough(delay.mean)
-            if isinstance(delay.mean, float)
-            else " to ".join(map(w.rough, delay.mean))
-        )
-        return f"{text}. Reports of {w.spoken(leading)} are taken to come {days} days late."
-    return f"{text}. Its dates allow for no reporting delay; if there is one, set `delays`."
-
-
-def _days(row: pd.Series) -> str:
-    unit, days = ("years", 365.25) if row["median"] > 730 else ("days", 1)
-    row = row[list(w.LEVELS)] / days
-    is_fixed = row["q95"] < 1.001 * row["q05"]
-    return f"{w.rough(row['median']) if is_fixed else w.estimate(row)} {unit}"
+def _reporting_delay(fit: SavedFit) -> str:
+    delay = fit.loaded.settings.delays.get(fit.leading_series)
+    if not delay:
+        return "These dates allow for no reporting delay; if there is one, set `delays`."
+    means = [delay.mean] if isinstance(delay.mean, float) else delay.mean
+    days = " to ".join(map(w.rough, means))
+    return f"Reports of {w.spoken(fit.leading_series)} are taken to come {days} days late."
 
 
 def r_over_time(place: SavedPlace) -> Iterator[Block]:
@@ -228,6 +212,6 @@ def r_over_time(place: SavedPlace) -> Iterator[Block]:
         f"{w.estimate(last, 'r_last')} on {w.day(last['last_report'])}."
     )
     yield TimePlot("effective-r", chart, caption, description)
-    yield Text(_what_r_rests_on(main.latest))
+    yield Text(_reporting_delay(main.latest))
     if main.ok and not main.is_as_written:
         yield _phase_table(place)

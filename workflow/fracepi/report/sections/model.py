@@ -12,7 +12,7 @@ from fracepi.report.equations import symbol_html
 from fracepi.report.latex import escaped, latex_symbol
 from fracepi.report.pages import MISSING
 from fracepi.report.saved import SavedFit, SavedPlace
-from fracepi.report.sections.method import prior_range
+from fracepi.report.sections.parameters import prior_range
 
 _MOST_PAIRED = 8
 _MOST_PHASES = 8
@@ -20,7 +20,7 @@ _MOST_PHASES = 8
 
 def _symbols(fit: SavedFit) -> dict[str, tuple[str, str]]:
     """The rows of parameters.csv that are the model's, each with its HTML and its LaTeX."""
-    model, rows = fit.loaded.model, fit.table("parameters")["parameter"].unique()
+    model, rows = fit.loaded.model, fit.parameters["parameter"].unique()
     first_r = "R_0" if w.first_r_name(fit.record) == "R0" else "R_start"
     names = {"r0": first_r, "order": "s", "fractal_dimension": "d"}
     names |= {row: f"s_{row.removeprefix('order_')}" for row in rows if row.startswith("order_")}
@@ -34,7 +34,7 @@ def _symbols(fit: SavedFit) -> dict[str, tuple[str, str]]:
 
 
 def _parameter_table(place: SavedPlace, fit: SavedFit) -> Table:
-    table, symbols = fit.table("parameters"), _symbols(fit)
+    table, symbols = fit.parameters, _symbols(fit)
     rows = pd.concat([table[table["parameter"] == name] for name in symbols])
     rows = rows[~(rows["phase"] > _MOST_PHASES)]
     is_phased = rows["parameter"].duplicated(keep=False)
@@ -69,7 +69,7 @@ def _parameter_table(place: SavedPlace, fit: SavedFit) -> Table:
 
 
 def _compartments(place: SavedPlace, fit: SavedFit) -> Iterator[Plot]:
-    alike = [one for one in (fit, *place.fits) if one.record["model"] == fit.record["model"]]
+    alike = [one for one in place.main_first if one.record["model"] == fit.record["model"]]
     tables = {one.name: table for one in alike if len(table := one.table("compartments"))}
     if tables:
         caption = f"Each compartment: medians, with the 90% band of `{fit.name}`."
@@ -80,27 +80,32 @@ def _compartments(place: SavedPlace, fit: SavedFit) -> Iterator[Plot]:
 
 
 def _pairs(fit: SavedFit) -> Iterator[Plot]:
-    table = fit.table("parameters").dropna(subset="contraction")
+    table = fit.parameters.dropna(subset="contraction")
     rows = table[table["parameter"].isin(_symbols(fit))].nlargest(_MOST_PAIRED, "contraction")
     if len(names := rows.sort_index()["parameter"].tolist()) > 1:
         yield Plot(
             f"pairs-{fit.name}",
             model_plots.pairs({name: fit.draws(name) for name in names}),
-            "Draws from the posterior. Along a narrow ridge the counts fix only a mix of the two.",
+            f"Draws from the posterior of `{fit.name}`. Along a narrow ridge the counts fix only a "
+            "mix of the two.",
             f"Scatter plots of each pair of {w.listed(names)}.",
             is_wide=True,
         )
 
 
-def _profile_and_bifurcation(place: SavedPlace, fit: SavedFit) -> Iterator[Plot]:
-    if len(profile := place.analysis("order_profile", fit.name)):
+def _order_profile(place: SavedPlace) -> Iterator[Plot]:
+    fit = place.judged
+    if fit and len(profile := place.analysis("order_profile", fit.name)):
         best = w.fixed(profile["order"][profile["rmse"].idxmin()], 3)
         caption = (
-            f"The least squared error at each order, which is lowest at {best}. It weighs large "
-            "counts most and has no priors, so it need not agree with the posterior."
+            f"The least squared error of `{fit.name}` at each order, which is lowest at {best}. It "
+            "weighs large counts most and has no priors, so it need not agree with the posterior."
         )
         figure = model_plots.order_profile(profile, w.levels(fit.record, "order")[1:])
-        yield Plot(f"profile-{fit.name}", figure, caption, caption)
+        yield Plot(f"profile-{fit.name}", figure, caption, caption.replace("`", ""))
+
+
+def _bifurcation(place: SavedPlace, fit: SavedFit) -> Iterator[Plot]:
     if len(branch := place.analysis("bifurcation", fit.name)):
         caption = "The equilibria against R0, at the posterior's medians."
         if branch["r0"].min() < 1 - 1e-3:
@@ -119,7 +124,8 @@ def the_model(place: SavedPlace) -> Iterator[Block]:
         yield Folded("Parameters and compartments", [*blocks, *others])
         return
     yield from (*blocks, *_pairs(main))
-    if plots := list(_profile_and_bifurcation(place, main)):
+    if plots := [*_order_profile(place), *_bifurcation(place, main)]:
         yield Row(plots)
     if others:
-        yield Folded("The other fits' parameters", others)
+        rival_pairs = _pairs(place.rival) if place.rival else ()
+        yield Folded("The other fits' parameters", [*others, *rival_pairs])

@@ -10,7 +10,6 @@ from fracepi.report import plots
 from fracepi.report import wording as w
 from fracepi.report.blocks import Block, Bullets, Folded, Heading, Plot, Row, Table, Text, TimePlot
 from fracepi.report.charts import Chart, Layer, as_days
-from fracepi.report.opening import VERDICT_NAMES
 from fracepi.report.pages import MISSING
 from fracepi.report.saved import SavedPlace, of_fit
 from fracepi.report.style import BLUE, PALETTE, SOFT_INK
@@ -25,7 +24,7 @@ _MOST_PARAMETERS_DRAWN = 12
 
 def _first_with_rows(place: SavedPlace, table: str) -> tuple[str, pd.DataFrame]:
     """The main fit's rows, or those of the first fit that has any."""
-    for fit in (place.main, *place.fits):
+    for fit in place.main_first:
         if len(rows := place.analysis(table, fit.name)):
             return fit.name, rows
     return place.main.name, pd.DataFrame()
@@ -37,15 +36,21 @@ def _notes(place: SavedPlace, fit: str, part: str) -> list[Block]:
     return [Text(text, "soft") for text in dict.fromkeys(texts)]
 
 
+def _against_baseline(row: pd.Series, name: str, **rounding: int) -> list[str]:
+    """A quantity with the change, and with no change."""
+    return w.compared([w.levels(row, name), w.levels(row, f"baseline_{name}")], **rounding)
+
+
 def _effects_table(name: str, effects: pd.DataFrame, caption: str) -> Table:
     shares = effects[[f"averted_share_{level}" for level in w.LEVELS]] * 100
+    totals = [_against_baseline(row, "total", finest=0) for row in effects.iloc]
     shown = {
         "Series": [
             w.spoken(row["series"]) + ("" if row["kind"] == "flow" else ", person-days")
             for row in effects.iloc
         ],
-        "With no change": [w.count(row, "baseline_total") for row in effects.iloc],
-        "With the change": [w.count(row, "total") for row in effects.iloc],
+        "With no change": [baseline for _, baseline in totals],
+        "With the change": [changed for changed, _ in totals],
         "Averted": [w.count(row, "averted") for row in effects.iloc],
         "Averted, %": [w.count(row, "averted_share") for row in shares.iloc],
     }
@@ -63,20 +68,21 @@ def _scenario_plot(paths: pd.DataFrame, effect: pd.Series, number: int, first: s
     series, marks = w.spoken(effect["series"]), [(as_days([first])[0] - 0.5, "")]
     chart = Chart(f"Projected {series}", count_label(series, effect["kind"]), layers, marks)
     caption = f"Expected {series}, without reporting noise: medians and 90% bands."
+    total, unchanged = _against_baseline(effect, "total", finest=0)
     description = (
-        f"Projected {series}: {w.count(effect, 'total')} in all under the scenario, and "
-        f"{w.count(effect, 'baseline_total')} with no change."
+        f"Projected {series}: {total} in all under the scenario, and {unchanged} with no change."
     )
     return TimePlot(f"scenario-{number}", chart, caption, description)
 
 
 def _scenario_text(row: pd.Series, effect: pd.Series) -> Text:
+    r, baseline_r = _against_baseline(row, "r")
+    peak, baseline_peak = _against_baseline(effect, "peak", finest=0)
     text = (
         f"{w.capital(row['description']).rstrip('.')}. On {w.day(row['r_date'])} the effective R "
-        f"is {w.estimate(row, 'r')}, against {w.estimate(row, 'baseline_r')} with no change, and "
-        f"the chance that it is below 1 is {w.chance(row['prob_r_below_1'])}. The period's highest "
-        f"day has {w.count(effect, 'peak')} {w.spoken(effect['series'])}, against "
-        f"{w.count(effect, 'baseline_peak')}."
+        f"is {r}, against {baseline_r} with no change, and the chance that it is below 1 is "
+        f"{w.chance(row['prob_r_below_1'])}. The period's highest day has {peak} "
+        f"{w.spoken(effect['series'])}, against {baseline_peak}."
     )
     if max(effect["prob_peak_at_end"], effect["baseline_prob_peak_at_end"]) > 0.5:
         text += " A curve is still rising on the last day, so its true peak comes later."
@@ -101,7 +107,7 @@ def _scenario(place: SavedPlace, fit: str, row: pd.Series, number: int) -> Itera
 def scenarios(place: SavedPlace) -> Iterator[Block]:
     """Each scenario under the first fit whose model it suits."""
     chosen: dict[str, tuple[str, pd.Series]] = {}
-    for fit in (place.main, *place.fits):
+    for fit in place.main_first:
         for row in place.analysis("scenarios", fit.name).iloc:
             chosen.setdefault(row["scenario"], (fit.name, row))
     if chosen:
@@ -221,16 +227,17 @@ def _robustness(place: SavedPlace) -> Iterator[Block]:
         "Choice": rows["label"],
         "Start": rows["start"].map(w.day),
         "Phases": rows["phases"].map(w.exact),
-        r_name: [w.estimate(row, "r0") for row in rows.iloc],
-        "Last R": [w.estimate(row, "r_last") for row in rows.iloc],
+        r_name: w.compared([w.levels(row, "r0") for row in rows.iloc]),
+        "Latest R": w.compared([w.levels(row, "r_last") for row in rows.iloc]),
     }
-    if place.main.is_fractional:
-        shown["Order"] = [w.estimate(row, "order") for row in rows.iloc]
-        shown["Memory"] = [VERDICT_NAMES.get(one, MISSING) for one in rows["order_verdict"]]
+    if place.judged and len(judged := of_fit(place.table("robustness"), place.judged.name)):
+        by_label = judged.set_index("label").reindex(rows["label"])
+        shown["Order"] = [w.estimate(row, "order") for row in by_label.iloc]
+        shown["Memory"] = [w.VERDICT_NAMES.get(one, MISSING) for one in by_label["order_verdict"]]
     yield Heading("Other starts and phases")
     if len(usable := rows[rows["status"] == "ok"]):
         figures = []
-        for key, name in (("r0", r_name), ("r_last", "The last R")):
+        for key, name in (("r0", r_name), ("r_last", "The latest R")):
             values = np.array([w.levels(row, key) for row in usable.iloc])
             told = "; ".join(f"{row['label']} {w.estimate(row, key)}" for row in usable.iloc)
             figure = plots.intervals(usable["label"].tolist(), values, name)
@@ -238,7 +245,9 @@ def _robustness(place: SavedPlace) -> Iterator[Block]:
             figures.append(Plot(f"robustness-{key}", figure, caption, f"{name}: {told}."))
         yield Row(figures)
     caption = f"`{place.main.name}` fitted again with another start, or other phase thresholds."
-    yield Table("robustness", pd.DataFrame(shown), caption, rows)
+    if place.judged and "Order" in shown:
+        caption += f" The order and the verdict on memory are those of `{place.judged.name}`."
+    yield Table("robustness", pd.DataFrame(shown), caption, place.table("robustness"))
     if len(failed := rows[rows["status"] != "ok"]):
         yield Bullets([f"{w.capital(row['label'])}: {row['reason']}" for row in failed.iloc])
 
