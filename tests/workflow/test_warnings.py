@@ -39,7 +39,7 @@ def test_the_present_data_s_warnings_are_shown_beside_a_stored_fit(project):
     doubtful = outputs(project, run(project, *command))
     assert [name for name, text in doubtful.items() if WARNING not in text] == []
     assert READING in doubtful["terminal"] and READING in doubtful["opening"]
-    assert "ok, with" in doubtful["index"]
+    assert ">1 warning<" in doubtful["index"]
     assert WARNING in load_fit(project / "results/counts/sir-classical/posterior.nc").warnings[0]
 
     write(lambda n: [f"young,{2 * n}", f"old,{4 * n}"])
