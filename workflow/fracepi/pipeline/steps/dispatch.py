@@ -26,7 +26,7 @@ _STEPS = {
     "backtest": "backtest:publish_scores",
     "check_page": "check:publish_check",
     "paper": "papers:publish_paper",
-    "papers": "papers:publish_papers",
+    "papers": "pages:publish_papers",
     "paper_posteriors": "papers:publish_comparison",
 }
 

@@ -27,13 +27,6 @@ def publish_paper(paper: str, settings: dict[str, Any]) -> None:
         write_paper(paper, draft, PapersSettings(**settings), findings=_FOLDER)
 
 
-def publish_papers() -> None:
-    from fracepi.papers.index import write_index
-
-    with drafting(_FOLDER, "papers") as draft:
-        write_index(_FOLDER, draft)
-
-
 def reported(inputs: "PlaceInputs", day: date) -> dict[str, float]:
     """Totals on a day that no fit has seen, and the mean daily cases of the week to it."""
     if day > inputs.data.last_day:
