@@ -71,11 +71,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("jhu", type=Path, help="the folder of JHU's final files")
     parser.add_argument("--folder", type=Path, default=Path("store/memory"))
-    jhu, folder = vars(parser.parse_args()).values()
+    parser.add_argument("--countries", type=int, help="only the first of a random order")
+    parser.add_argument("--operators", nargs="*", default=list(VARIANTS), help="those to fit")
+    jhu, folder, count, operators = vars(parser.parse_args()).values()
     places = sorted(place.id for place in _source(jhu).select("all").places)
-    for index, place in enumerate(np.random.default_rng(1).permutation(places).tolist()):
-        for variant in [*VARIANTS, *(CHANGED if index < _FEW else ())]:
-            carry_out(variant, iter([(place, partial(fitted, jhu, place, variant))]), folder)
+    places = np.random.default_rng(1).permutation(places).tolist()[:count]
+    for variant in [*operators, *CHANGED]:
+        chosen = places[:_FEW] if variant in CHANGED else places
+        carry_out(variant, ((one, partial(fitted, jhu, one, variant)) for one in chosen), folder)
     results = {variant: pooled(jhu, folder, variant) for variant in VARIANTS}
     whole = densities(folder, "caputo")
     for variant in CHANGED:

@@ -174,7 +174,7 @@ def method(place: SavedPlace) -> Iterator[Block]:
         "The posterior is sampled by Markov chains, from the modes that a search from many starts "
         "finds."
         if place.main.is_as_written
-        else "The posterior is sampled with NUTS."
+        else "The posterior is sampled by Hamiltonian Monte Carlo."
     )
     yield Heading("Data and rebuilding")
     yield _provenance(place)
