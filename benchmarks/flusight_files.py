@@ -11,7 +11,7 @@ import pandas as pd
 # A round is dated a week after its data end, and is due on the Wednesday in between.
 _WEEK, _TO_WEDNESDAY = timedelta(days=7), timedelta(days=4)
 FIRST_TEST_DATE = date(2025, 8, 1)
-_VERSIONS, _WEEKS = 11, 26
+_VERSIONS = 11
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,9 @@ class FluSight:
         return self._read("truth_vintages.csv.gz").set_index("location").sort_index()
 
     def known(self, place: str, until: date) -> pd.DataFrame:
-        """The last half year's counts, in each of the last versions up to that of this date."""
+        """The counts in each of the last versions up to that of this date."""
         rows, last = self._vintages.loc[place], pd.Timestamp(until)
-        rows = rows[(rows["reference_date"] <= last) & (rows["date"] > last - _WEEKS * _WEEK)]
-        rows = rows[rows["reference_date"] > last - _VERSIONS * _WEEK]
+        rows = rows[rows["reference_date"].between(last - (_VERSIONS - 1) * _WEEK, last)]
         as_of = rows["reference_date"] + _TO_WEDNESDAY
         table = pd.DataFrame({"date": rows["date"], "new_cases": rows["value"], "as_of": as_of})
         return table.reset_index(drop=True).sort_values(["as_of", "date"])

@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import Literal
 
 import cyclopts
-import numpy as np
 import pandas as pd
 from hub_files import LAST_TUNING_DATE, Hub
-from hub_study import Study, show
+from hub_study import Study, resampled, show
 
 from fracepi.data.preparation import load_series
 from fracepi.forecast.scoring import FORECAST_KEYS, compare_operators, score, summarise
@@ -36,20 +35,6 @@ def _show_hub(scored: pd.DataFrame, period: str) -> None:
     show("The hub's forecasts on all dates of the period, over its baseline", table)
 
 
-def _resampled(scored: pd.DataFrame) -> pd.DataFrame:
-    ours = scored[~scored["model_id"].isin(["hub-ensemble", "hub-baseline", "baseline"])]
-    ensemble = scored[scored["model_id"] == "hub-ensemble"]
-    pairs = ours.merge(ensemble, on=FORECAST_KEYS, suffixes=("", "_ensemble"))
-    rows, rng = [], np.random.default_rng(1)
-    for (model, target), group in pairs.groupby(["model_id", "target"]):
-        for name in ("wis_log", "wis"):
-            sums = group.groupby("reference_date")[[name, f"{name}_ensemble"]].sum().to_numpy()
-            totals = rng.choice(sums, (2000, len(sums))).sum(axis=1)
-            low, high = np.quantile(totals[:, 0] / totals[:, 1], [0.05, 0.95])
-            rows.append((model, target, name, low, high))
-    return pd.DataFrame(rows, columns=["model_id", "target", "score", "q05", "q95"])
-
-
 def main(
     hub_folder: Path,
     work_folder: Path,
@@ -57,12 +42,13 @@ def main(
     operator: tuple[str, ...] = ("classical",),
     period: Literal["test", "tuning"] = "test",
     every: int = 4,
+    first: int | None = None,
     fit: bool = True,
 ) -> None:
     """Score the forecasts that all the operators have made, beside the hub's ensemble."""
     hub, study = Hub(hub_folder), Study(work_folder, operator)
     pairs = rotating(hub, period, every)
-    for place, day in pairs:
+    for place, day in pairs[:first]:
         if fit or study.has_fits(place, day):
             known = load_series(hub.known(place, day), population=hub.populations[place])
             study.add(place, known)
@@ -76,7 +62,7 @@ def main(
     ours = hub.without_anomalies(score(study.forecasts, hub.truth))
     both = pd.concat([ours, theirs.merge(ours[FORECAST_KEYS].drop_duplicates())])
     show("Over the ensemble", summarise(both, ["target"], "hub-ensemble"))
-    show("Its 90% interval, resampling dates", _resampled(both))
+    show("Its 90% interval, resampling dates", resampled(both))
     show("By horizon", summarise(both, reference="hub-ensemble"))
     show("Fractional over classical", compare_operators(ours, fits))
     both.to_csv(work_folder / "scored.csv", index=False)

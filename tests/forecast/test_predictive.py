@@ -13,6 +13,7 @@ from fracepi.forecast.predictive import forecast
 from fracepi.forecast.settings import HUB_QUANTILES, ForecastSettings
 from fracepi.inference.fitting import fit
 from fracepi.models.loading import parse_model
+from fracepi.models.outlook import Outlook
 
 POPULATION = 5_000_000
 
@@ -123,7 +124,7 @@ def test_a_failed_or_stale_fit_counts_as_the_baseline(steady):
         "failed": replace(steady, status="not_converged", data=None),
         "old": replace(steady, window=replace(steady.window, stale=True)),
     }
-    forecasts, records, draws = forecasts_from(fits, {"cases": [10.0, 30, 20]}, seed=1)
+    forecasts, records, draws = forecasts_from(fits, {"cases": [10.0, 30, 20]}, 1, Outlook())
     values = forecasts.groupby("model_id")["value"].apply(list)
     assert values["failed"] == values["old"] == values["baseline"] != values["good"]
     assert records["status"].tolist() == ["ok", "not_converged", "stale"]

@@ -14,7 +14,7 @@ from fracepi.models.next_generation import matrices_function, r0
 from fracepi.models.printing import equations, plain
 from fracepi.models.reproduction import elasticities, r0_routes
 
-PUBLISHED = [name for name in built_in_models() if name != "renewal"]
+PUBLISHED = [name for name in built_in_models() if name not in ("renewal", "influenza")]
 
 
 def seiaqhr_routes(v):

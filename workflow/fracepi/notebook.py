@@ -97,11 +97,15 @@ def sample(model: "pm.Model", seed: int = 1, *, sampler: dict[str, Any] | None =
     return fit_extension(model, design, derive_seed(seed, design.window.place, "fit"))
 
 
-def predict(result: Fit, weeks: int = 4, *, seed: int = 1) -> "Forecast":
-    """Forecast the weeks after the series' `until`. Past four weeks it is a projection."""
+def predict(result: Fit, weeks: int = 4, *, seed: int = 1, **outlook: Any) -> "Forecast":
+    """Forecast the weeks after the series' `until`. Past four weeks it is a projection.
+
+    `outlook` are the keys of the config's `forecast` section, such as `hold=True`.
+    """
     from fracepi.forecast.predictive import forecast
 
-    settings = validate(ForecastSettings, {"forecast_weeks": weeks}, "fracepi.predict")
+    given = {"forecast_weeks": weeks, "forecast": outlook}
+    settings = validate(ForecastSettings, given, "fracepi.predict")
     window = result.window
     if result.status != "ok":
         raise InputError(f"A fit that is {result.status} has no forecast. {result.reason}")

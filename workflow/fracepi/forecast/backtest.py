@@ -14,6 +14,7 @@ from fracepi.forecast.predictive import predict
 from fracepi.forecast.scoring import BASELINE
 from fracepi.forecast.settings import SCORED_WEEKS
 from fracepi.inference.result import Fit
+from fracepi.models.outlook import Outlook
 
 _FIT_COLUMNS = ("model_id", "location", "reference_date", "status", "reason", "sampling_seconds")
 
@@ -28,7 +29,7 @@ class PastForecasts(NamedTuple):
 
 
 def forecasts_from(
-    fits: Mapping[str, Fit], histories: Mapping[str, ArrayLike], seed: int
+    fits: Mapping[str, Fit], histories: Mapping[str, ArrayLike], seed: int, changes: Outlook
 ) -> PastForecasts:
     """`fits` are by `model_id`, and `histories` are each series' past weeks."""
     window, rng = next(iter(fits.values())).window, np.random.default_rng(seed)
@@ -44,7 +45,8 @@ def forecasts_from(
         if status == "ok" and fit.window.stale:
             status, reason = "stale", f"Reports stopped on {fit.window.last_report}."
         if status == "ok":
-            weeks = {name: one.weeks for name, one in predict(fit, SCORED_WEEKS, seed).items()}
+            predictions = predict(fit, SCORED_WEEKS, seed, changes)
+            weeks = {name: one.weeks for name, one in predictions.items()}
             own = {name: quantile_rows(place, day, name, one) for name, one in weeks.items()}
             draws[model_id] = weeks
         tables += [rows.assign(model_id=model_id) for rows in (flat | own).values()]

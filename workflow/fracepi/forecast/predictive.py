@@ -11,9 +11,9 @@ from fracepi.arrays import Array, thinned
 from fracepi.data.window import Window
 from fracepi.errors import InputError
 from fracepi.files import write_csv
+from fracepi.forecast.courses import reporting_factor, transmission_changes
 from fracepi.forecast.hubverse import quantile_rows, sample_rows
 from fracepi.forecast.nowcast import final_counts, nowcast_table
-from fracepi.forecast.outlook import Outlook
 from fracepi.forecast.recent import recent_past, skipped_share
 from fracepi.forecast.settings import SCORED_WEEKS, ForecastSettings
 from fracepi.forecast.slow import predict_rows, projection_rows
@@ -22,10 +22,11 @@ from fracepi.inference.model.timeline import WEEK
 from fracepi.inference.posterior import quantile_columns
 from fracepi.inference.replay import Replay
 from fracepi.inference.result import Fit
+from fracepi.models.outlook import Outlook
 
 _DRAWS = 2000
 _PATHS = 100
-_OUTLOOK = Outlook()
+_UNCHANGED = Outlook()
 
 
 @dataclass(frozen=True)
@@ -58,14 +59,19 @@ def _weekly(window: Window, name: str, days: Array, weeks: int, rng: np.random.G
     return np.minimum(np.diff(reported, prepend=0), window.population)
 
 
+def outlook_of(fit: Fit, changes: Outlook) -> Outlook:
+    """The model file's, under a config's changes. A model that was fitted as written runs on."""
+    return Outlook(hold=True) if fit.design.is_as_written else fit.model.outlook.under(changes)
+
+
 def predict(
-    fit: Fit, weeks: int, seed: int, outlook: Outlook = _OUTLOOK, draws: int = _DRAWS
+    fit: Fit, weeks: int, seed: int, changes: Outlook = _UNCHANGED, draws: int = _DRAWS
 ) -> dict[str, Prediction]:
     """Each series for some weeks after the window's `until`, less draws that have no solution."""
     window, rng = fit.window, np.random.default_rng(seed)
     replay = Replay(fit, draws, window.time_at(window.until) + WEEK * weeks)
-    recent = recent_past(replay)
-    expected = replay.expected_ahead(outlook.changes(replay, recent, rng))
+    recent, outlook = recent_past(replay), outlook_of(fit, changes)
+    expected = replay.expected_ahead(transmission_changes(outlook, replay, recent, rng))
     solved = np.isfinite(expected[window.leading.name]).all(axis=1)
     if not solved.any():
         raise InputError(
@@ -74,7 +80,7 @@ def predict(
         )
     predictions = {}
     for name, daily in expected.items():
-        ahead = daily[:, window.days :] * outlook.factor(replay, recent, name, rng)
+        ahead = daily[:, window.days :] * reporting_factor(outlook, replay, recent, name, rng)
         # Seven days of this much noise add up to a week's.
         noise = recent.noise[name] * (np.sqrt(WEEK) if window.series[name].kind == "flow" else 1)
         counting, skipping = rng.spawn(2)
@@ -115,9 +121,9 @@ def _daily_rows(window: Window, name: str, prediction: Prediction) -> list[pd.Da
     ]
 
 
-def _of_slow_rows(fit: Fit, rows: int, seed: int) -> Forecast:
+def _of_slow_rows(fit: Fit, rows: int, seed: int, holds: bool) -> Forecast:
     window, quantiles, paths, projections = fit.window, [], [], []
-    draws = predict_rows(fit, rows, seed, _DRAWS)
+    draws = predict_rows(fit, rows, seed, _DRAWS, holds)
     for name, counts in draws.items():
         labels = window.place, window.last_report, name
         quantiles.append(quantile_rows(*labels, counts, window.period))
@@ -134,17 +140,18 @@ def forecast(
 
     In a monthly or slower table it is the h-th row after the last report.
     """
-    window, weeks = fit.window, (settings or ForecastSettings()).forecast_weeks
+    settings = settings or ForecastSettings()
+    window, weeks = fit.window, settings.forecast_weeks
     if until and until < window.last_report:
         raise InputError(f"A forecast cannot start before the last report, {window.last_report}.")
     if window.period > WEEK:
-        return _of_slow_rows(fit, weeks, seed)
+        return _of_slow_rows(fit, weeks, seed, outlook_of(fit, settings.forecast).hold)
     if until and until != window.until:
         window = replace(window, until=until, awaited={})
         fit = replace(fit, window=window)
     weekly, paths, daily = [], [], []
     finals: dict[str, Array] = {}
-    predictions = predict(fit, weeks, seed)
+    predictions = predict(fit, weeks, seed, settings.forecast)
     for name, one in predictions.items():
         weekly.append(quantile_rows(window.place, window.until, name, one.weeks))
         kept = one.weeks[thinned(len(one.weeks), _PATHS)]

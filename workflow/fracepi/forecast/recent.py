@@ -16,15 +16,12 @@ _MEMORY_WEEKS = 12
 
 @dataclass(frozen=True)
 class Recent:
-    """Arrays are by draw. R, levels and ratios are logarithms."""
+    """Arrays are by draw. R and transmission are logarithms."""
 
     log_r: Array  # Effective, at the last report, over the R that would hold counts level.
     latest_change: Array  # In transmission, over the steps that may hold a new phase.
-    change: Array  # Over the rest of the last two weeks that the reports inform.
     below_highest: Array  # How far transmission is below its highest in the window.
     squared_changes: Array  # Summed over the window.
-    level: Array  # The leading series, over its mean in the window.
-    ratio: Array  # Likewise the fatality ratio.
     noise: dict[str, Array]
     surprise: dict[str, float]
 
@@ -64,17 +61,12 @@ def _log_r_over_level(replay: Replay) -> Array:
 
 def recent_past(replay: Replay) -> Recent:
     fit, window = replay.fit, replay.fit.window
-    line, full = fit.design.timeline, np.log(fit.draws("r_segment")[replay.chosen])
+    full = np.log(fit.draws("r_segment")[replay.chosen])
     # The recent steps follow the last counts' noise, and are no sign of how R has behaved.
     steps = np.diff(full) * ~fit.design.is_recent
-    is_of_two_weeks = line.breaks[1:-1] >= line.informed - 2 * WEEK - 1
-    ratio = np.zeros((len(replay), 1))
-    if fit.design.has_fatality_ratio:
-        ratio = np.log(fit.draws("fatality_ratio")[replay.chosen])
     few = Replay(fit, 200, replay.days)
     held = few.expected_ahead(np.zeros((len(few), few.later_segments)))
     expected = {name: days[:, : window.days] for name, days in held.items()}
-    levels = np.log(np.nanmedian(expected[window.leading.name], axis=0) + 0.1)
     noise = {
         name: replay.noise(name, np.nanmedian(days[:, -1:], axis=0))
         for name, days in expected.items()
@@ -82,11 +74,8 @@ def recent_past(replay: Replay) -> Recent:
     return Recent(
         log_r=_log_r_over_level(replay),
         latest_change=np.diff(full) @ fit.design.is_recent,
-        change=steps[:, is_of_two_weeks].sum(axis=1),
         below_highest=full.max(axis=1) - full[:, -1],
         squared_changes=(steps**2).sum(axis=1),
-        level=np.full(len(replay), levels[-1] - levels.mean()),
-        ratio=ratio[:, -1] - ratio.mean(axis=1),
         noise=noise,
         surprise={
             name: _surprise(window.series[name], counts, noise[name])

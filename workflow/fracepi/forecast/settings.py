@@ -5,6 +5,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from fracepi.models.outlook import Outlook
+
 HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 SCORED_WEEKS = 4
 
@@ -24,6 +26,11 @@ class ForecastSettings(BaseModel):
         ge=3,
         description="If the window is longer, the forecast and the latest R come from a second "
         "fit to these last weeks.",
+    )
+    forecast: Outlook = Field(
+        default=Outlook(),
+        description="How transmission and reporting go on after the data. These keys lie over "
+        "those in the model file's `forecast` section.",
     )
 
 

@@ -21,12 +21,12 @@ def _bounds(window: Window, rows: int) -> tuple[int, ...]:
     return tuple(map(window.time_at, ends))
 
 
-def predict_rows(fit: Fit, rows: int, seed: int, draws: int) -> dict[str, Array]:
+def predict_rows(fit: Fit, rows: int, seed: int, draws: int, holds: bool) -> dict[str, Array]:
     """Each series by draw and row after the last report, less draws that have no solution."""
     window, rng, bounds = fit.window, np.random.default_rng(seed), _bounds(fit.window, rows)
     replay = Replay(fit, draws, bounds[-1])
     steps = rng.standard_normal((replay.later_segments, len(replay)))
-    drift = 0 if fit.design.is_as_written else replay.value("drift")
+    drift = 0 if holds else replay.value("drift")
     expected = replay.expected_between(bounds, (drift * steps).T.cumsum(axis=1))
     solved = np.isfinite(expected[window.leading.name]).all(axis=1)
     if not solved.any():

@@ -25,7 +25,9 @@ from fracepi.models.model import (
     Recipe,
     Start,
 )
+from fracepi.models.outlook import Outlook
 from fracepi.models.quantities import file_values, first_size, is_formula, parameters_of, start_of
+from fracepi.validation import validate
 
 MAX_COMPARTMENTS = 60
 _RESERVED = {
@@ -89,12 +91,20 @@ def build_model(recipe: Recipe) -> Model:
         start_formulas=start_formulas,
         is_as_written=recipe.is_as_written,
         has_initial=bool(layers.initial),
+        outlook=_outlook(keys.get("forecast")),
     )
     if not model.head_count(initial):
         raise keys["people"].error("all of these start empty. Put people in one, under `initial`.")
     warnings += () if "people" in keys else tuple(doubts.about_people(model))
     warnings += tuple(doubts.about_reservoirs(model))
     return adapted(replace(model, warnings=warnings, order_names=_order_names(model)))
+
+
+def _outlook(entry: Entry | None) -> Outlook:
+    if entry is None:
+        return Outlook()
+    entry.mapping(tuple(Outlook.model_fields))
+    return validate(Outlook, entry.value, f"{entry.origin}, forecast")
 
 
 def _order_names(model: Model) -> tuple[str, ...]:

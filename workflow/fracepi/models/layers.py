@@ -21,6 +21,7 @@ _FILE_KEYS = (
         "equations",
         "people",
         "time_unit",
+        "forecast",
         *_OPTIONS,
     ),
 )

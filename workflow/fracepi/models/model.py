@@ -17,6 +17,7 @@ from fracepi.errors import InputError, suggestion
 from fracepi.models.distributions import Distribution
 from fracepi.models.entries import Entry
 from fracepi.models.expressions import symbol
+from fracepi.models.outlook import Outlook
 
 Range = tuple[float, float]
 
@@ -148,6 +149,7 @@ class Model:
     start_formulas: dict[str, sympy.Expr]  # `initial` has their values at the file's parameters.
     has_initial: bool  # Whether the file gives one.
     is_as_written: bool
+    outlook: Outlook
     order_names: tuple[str, ...] = ()  # The orders that its expressions hold.
     typed_flows: tuple[Flow, ...] = field(default=(), repr=False, compare=False)  # If not by day.
 

@@ -14,6 +14,7 @@ from fracepi.forecast.settings import ForecastSettings
 from fracepi.inference.settings import FitSettings
 from fracepi.models.loading import model_from, model_record
 from fracepi.models.model import Model
+from fracepi.models.outlook import Outlook
 from fracepi.pipeline.tasks import FitPlan, Key, Name
 
 
@@ -77,6 +78,7 @@ class BacktestSpec(Spec):
     histories: dict[str, list[float | None]]
     """Each series' past weeks, with None for one that is not known."""
     seed: int
+    outlook: Outlook = Outlook()
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -87,7 +89,7 @@ class BacktestSpec(Spec):
         fits = [
             (name, k, one.until, one.stale, one.awaited) for name, (k, one) in self.fits.items()
         ]
-        return fits, self.histories, self.seed
+        return fits, self.histories, self.seed, self.outlook
 
 
 class PlaceSpec(Spec):

@@ -1,1 +1,1 @@
-"""Hamiltonian Monte Carlo for any PyMC model, with a preconditioner and diagnostics. It knows no epidemiology."""
+"""Sampling any PyMC model, with a preconditioner and diagnostics. It knows no epidemiology."""

@@ -1,6 +1,6 @@
 """Metropolis-Hastings with independent proposals, for a few parameters on a thin, curved ridge.
 
-Hamiltonian Monte Carlo needs steps as short as a ridge is thin. Here the globals, which run along the ridge, are
+A trajectory needs steps as short as a ridge is thin. Here the globals, which run along it, are
 proposed from a mixture that is learnt. The latents are then solved for, and proposed from Laplace's
 approximation around their mode. Where the mixture is too thin a chain would stick, so there it
 takes random steps instead. The acceptance step makes the result exact.

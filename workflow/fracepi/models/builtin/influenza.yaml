@@ -21,3 +21,9 @@ flows:
 observe:
   # The share of infections that are admitted. It sets how fast a season uses up its susceptibles.
   cases: {flow: outcome, reporting: [0.004, 0.012]}
+
+# Tuned on the United States in 2023-24 and 2024-25. config/influenza.yaml adds their calendar.
+forecast:
+  persistence: 0.3
+  volatility: 0.15
+  reporting_volatility: 0

@@ -39,7 +39,7 @@ def _add_fits(plan: Plan, inputs: PlaceInputs, day: date) -> BacktestSpec:
             fit = plan.add(fit_task(window, model, operator, config, f" to {day}"))
             fits[f"{model.name}-{operator}"] = fit, window
     seed = derive_seed(config.seed, place, "forecast")
-    return BacktestSpec(fits=fits, histories=histories, seed=seed)
+    return BacktestSpec(fits=fits, histories=histories, seed=seed, outlook=config.forecast)
 
 
 def _add_forecast(plan: Plan, inputs: PlaceInputs, day: date) -> str:

@@ -31,7 +31,7 @@ def outcome_table(place: str, outcomes: Iterable[Sequence[Any]]) -> pd.DataFrame
 def past_forecasts(spec: BacktestSpec) -> PastForecasts:
     stored = {model_id: stored_fit(*made) for model_id, made in spec.fits.items()}
     histories = {name: np.array(past, float) for name, past in spec.histories.items()}
-    return forecasts_from(stored, histories, spec.seed)
+    return forecasts_from(stored, histories, spec.seed, spec.outlook)
 
 
 def forecast_into(folder: Path, saved: dict[str, Any]) -> None:
