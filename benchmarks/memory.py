@@ -22,6 +22,7 @@ from fracepi.data.reading import read_source
 from fracepi.data.settings import DataSettings
 from fracepi.inference.order_density import OrderDensity, Sample
 from fracepi.inference.pooling import Pooled, pool, pool_drawing_more
+from fracepi.models.loading import load_model
 from fracepi.solver.operators import operator_named
 
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -33,8 +34,9 @@ CHANGED: dict[str, dict[str, Any]] = {
     "small_drift": VARIANTS["caputo"] | {"priors": {"drift": 0.03}},
     "large_drift": VARIANTS["caputo"] | {"priors": {"drift": 0.3}},
     "seir": {"model": "seir", "operator": "caputo"},
+    "fitted_share": VARIANTS["caputo"],
 }
-_FEW = 12
+_FEW = 10
 
 _source = cache(read_source)
 
@@ -42,7 +44,11 @@ _source = cache(read_source)
 def fitted(jhu: Path, place: str, variant: str, bounds: Any = (0.5, 1.0)) -> dict[str, Any]:
     series = prepare(_source(jhu).data(place), DataSettings(until="2020-12-31"))
     given = (VARIANTS | CHANGED)[variant]
-    fit = fracepi.fit(series, **given | {"priors": given.get("priors", {}) | {"order": bounds}})
+    model = load_model(given["model"]).for_calibration()
+    if variant != "fitted_share":
+        model = model.with_overrides(observe={"cases": {"reporting": 0.3}})
+    priors = given.get("priors", {}) | {"order": bounds}
+    fit = fracepi.fit(series, model, given["operator"], priors=priors)
     record = {name: fit.summary[name] for name in ("status", "ess_min", "sampling_seconds")}
     return record | {"draws": fit.draws("order").tolist() if fit.status == "ok" else None}
 

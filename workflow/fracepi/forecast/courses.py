@@ -12,6 +12,7 @@ from fracepi.inference.replay import Replay
 from fracepi.models.outlook import Outlook
 
 _DEGREES, _LARGEST_SHOCK = 3, 1.5
+_MOST_RISE = 1.5  # In a week, over the volatility.
 _HIGHEST_R = 3.0  # Or today's, if that is higher.
 
 
@@ -34,7 +35,9 @@ def transmission_changes(
     # A week's growth times this is log R. A slow disease's R is taken to move no more than that.
     generation = min(replay.fit.design.typical_infection.generation_interval / WEEK, 1.0)
     usual, unrest = outlook.volatility * generation, np.ones(len(replay))
+    most_rise = np.inf
     if not outlook.is_seasonal and usual:
+        most_rise = _MOST_RISE * usual  # An outbreak that is dying out does not turn in a week.
         # Where R has changed less than is usual, it goes on so. The usual counts as one more week.
         seen = np.sqrt((recent.squared_changes + usual**2) / (window.days / WEEK + 1))
         unrest = np.minimum(seen / usual, 1)
@@ -46,7 +49,7 @@ def transmission_changes(
     # The fit lets R follow the last counts closely, noise and all, so half of that is undone.
     log_r, path = recent.log_r - recent.latest_change / 2, []
     for resting, shock in zip(generation * outlook.resting_on(middles), shocks.T, strict=True):
-        log_r = log_r + pull * (np.minimum(resting, highest) - log_r) + shock
+        log_r = log_r + np.minimum(pull * (np.minimum(resting, highest) - log_r), most_rise) + shock
         log_r = np.minimum(log_r, np.maximum(recent.log_r, np.log(_HIGHEST_R)))
         path.append(log_r - recent.log_r)
     return np.column_stack(path)
