@@ -21,6 +21,7 @@ from fracepi.pipeline.messages import UNDER_FRACEPI, send
 
 STEP = '"$FRACEPI_PYTHON" -P "$FRACEPI_STEP"'
 """The start of every rule's shell line. -P keeps the project's folder off Python's path."""
+_SPARE_JOBS = 12
 
 
 @contextmanager
@@ -119,6 +120,7 @@ class Hooks:
             workflow.dag_settings.force_incomplete = True
             # A dry run would leave a pickle in the project.
             workflow.persistence.save_iocache = lambda: None
+            self._lighten_scheduler()
         if not (self.only_describes or workflow.dryrun):
             self._take_turn()
             ledgers = repair_folder()
@@ -130,6 +132,16 @@ class Hooks:
             else:
                 self.rerun_unrecorded(ledger.paths)
         workflow.dag.dag_processors.append(self)
+
+    def _lighten_scheduler(self) -> None:
+        """Else Snakemake's own time grows as the square of the places."""
+        workflow = self._workflow
+        if not self.only_describes and workflow.local_exec:
+            settings = workflow.scheduling_settings
+            # Under any such limit, each job that ends leaves a timer that wakes it every second.
+            settings.max_jobs_per_timespan = None
+            # It looks at the input files of every waiting job whenever it wakes.
+            settings.subsample = settings.subsample or self.local_cores + _SPARE_JOBS
 
     def _take_turn(self) -> None:
         workflow, held_above = self._workflow, os.environ.get(UNDER_FRACEPI)

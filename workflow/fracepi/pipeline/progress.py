@@ -78,7 +78,7 @@ class Fits:
 
     def poll(self, with_starts: bool = True) -> list[str]:
         """A line for each fit that has ended or begun since the last call."""
-        was_compiling, lines = self.is_compiling, []
+        has_compiled, lines = self._compiled > -math.inf, []
         self._keep_time()
         # Listing a folder is far quicker than looking for thousands of files in it.
         stored = {path.name for stage in SAMPLING_STAGES for path in (STORE / stage).glob("*")}
@@ -100,7 +100,7 @@ class Fits:
         ]
         if with_starts:
             lines += [f"  running {task.label}" for task in running if task not in self.running]
-            lines += [f"  {_COMPILING}"] * (self.is_compiling and not was_compiling)
+            lines += [f"  {_COMPILING}"] * (self.is_compiling and not has_compiled)
         self.running = running
         return lines
 

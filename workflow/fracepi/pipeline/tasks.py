@@ -1,5 +1,6 @@
 """What a config comes to: a plan of tasks, each of which fills one folder."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,6 +15,8 @@ type Stage = Literal["fit", "check", "forecast", "analysis", "backtest"]
 # These become parts of paths, and a plan may come in someone else's folder.
 type Key = Annotated[str, Field(pattern=f"^{KEY}$")]
 type Name = Annotated[str, Field(pattern=r"^[\w-]+$")]
+type File = str | Callable[[], str]
+"""A text, or what makes one that is costly and that a dry run does without."""
 
 GOALS: tuple[Goal, ...] = ("run", "backtest", "check")
 SAMPLING_STAGES: tuple[Stage, ...] = ("fit", "check")
@@ -82,7 +85,7 @@ class Plan(BaseModel):
     check: Name | None = None
     """The model and operator that `fracepi check` tries."""
     submission: Submission | None = None
-    files: dict[str, str] = Field(default={}, exclude=True)
+    files: dict[str, File] = Field(default={}, exclude=True)
     """The cleaned series and other texts to save beside the plan, by path."""
 
     def add(self, task: Task) -> str:

@@ -33,7 +33,7 @@ from fracepi.pipeline.sources import (
     stored_snapshots,
 )
 from fracepi.pipeline.specs import ForecastSpec, Variant
-from fracepi.pipeline.tasks import FitPlan, PlacePlan, Plan, Task
+from fracepi.pipeline.tasks import File, FitPlan, PlacePlan, Plan, Task
 from fracepi.results import FORMAT_VERSION
 from fracepi.store import code_digest, derive_seed, digest
 from fracepi.yaml_text import read_text, read_yaml
@@ -44,7 +44,7 @@ FORECAST_CODE = ("forecast", "pipeline/steps/forecast", "pipeline/steps/past_for
 class _Planned(NamedTuple):
     place: PlacePlan
     tasks: dict[str, Task]
-    files: dict[str, str]
+    files: dict[str, File]
     trials: list[Trial]
     until: date
     reading: str
@@ -130,7 +130,7 @@ def _source_facts(snapshot: Snapshot, inputs: PlaceInputs) -> dict[str, Any]:
     }
 
 
-def _data_files(inputs: PlaceInputs, prepared: Prepared, fits: list[FitPlan]) -> dict[str, str]:
+def _data_files(inputs: PlaceInputs, prepared: Prepared, fits: list[FitPlan]) -> dict[str, File]:
     window = prepared.window
     facts = {
         "format_version": FORMAT_VERSION,
@@ -155,8 +155,8 @@ def _data_files(inputs: PlaceInputs, prepared: Prepared, fits: list[FitPlan]) ->
         ],
     }
     return {
-        "series.csv": csv_text(prepared.table),
-        "phases.csv": csv_text(prepared.phases),
+        "series.csv": lambda: csv_text(prepared.table),
+        "phases.csv": lambda: csv_text(prepared.phases),
         "place.json": json_text(facts),
     }
 

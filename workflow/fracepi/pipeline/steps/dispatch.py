@@ -2,6 +2,7 @@
 
 import inspect
 import os
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -30,6 +31,8 @@ _STEPS = {
     "papers": "papers:publish_papers",
     "paper_posteriors": "papers:publish_comparison",
 }
+# There are several of these for each place, and checking the compile cache would double their time.
+_ONLY_COPYING = ("data", "posterior", "tables", "analysis_tables")
 
 
 def _argument(word: str, kind: Any) -> Any:
@@ -40,7 +43,11 @@ def call_step(name: str, *words: str) -> None:
     """A word is a name, a number or a path if the step's signature says so. Else it is encoded."""
     step = resolve_name(f"{__package__}.{_STEPS[name]}")
     kinds = [parameter.annotation for parameter in inspect.signature(step).parameters.values()]
-    repairing_cache(lambda: step(*map(_argument, words, kinds)), log)
+    work = partial(step, *map(_argument, words, kinds))
+    if name in _ONLY_COPYING:
+        work()
+    else:
+        repairing_cache(work, log)
 
 
 def run_step(name: str, *words: str) -> int:

@@ -31,7 +31,7 @@ def write_plan(goal: str) -> None:
     plan = make_plan(with_secrets(decode(sys.stdin.read())), goal)
     with new_folder(plan_file(goal).parent) as folder:
         for name, text in plan.files.items():
-            write_text(folder / name, text)
+            write_text(folder / name, text() if callable(text) else text)
         write_text(folder / plan_file(goal).name, plan.model_dump_json())
         seal(folder)
     log("\n".join([plan.headline, *plan.readings, *plan.warnings]))
