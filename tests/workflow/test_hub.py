@@ -187,6 +187,8 @@ def test_a_run_submits_the_pooled_forecast_and_names_the_place_without_one(proje
     assert main(["run", "--cores", "1"]) == 0
     said = capsys.readouterr().out
     assert "1 of 2 places" in said and "no forecast for South (too_little_data)" in said
+    logs = "".join(file.read_text() for file in project.glob("logs/report/*.log"))
+    assert logs.count("Drawing ahead") == 1
     file = Path(f"results/hub/team-model/{day(48)}-team-model.csv")
     assert list(file.parent.iterdir()) == [file]
     rows = read_table(file)

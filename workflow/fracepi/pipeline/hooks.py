@@ -90,11 +90,12 @@ class Hooks:
         """Whether the command line forces the rule that would make this file."""
         return any(rule.is_producer(str(output)) for rule in self._workflow.dag.forcerules)
 
-    def waiting_places(self, output: str) -> Iterator[str]:
+    def waiting_places(self, name: str) -> Iterator[str]:
         """Those whose job for this file of theirs has all its inputs, and has not begun."""
         for job in list(self._workflow.dag.ready_jobs):
-            if not job.is_group() and _is_ours(job.rule) and output in job.rule.output:
-                yield job.wildcards.place
+            place = None if job.is_group() else job.wildcards.get("place")
+            if place and _is_ours(job.rule) and str(RESULTS / place / name) in job.output:
+                yield place
 
     def rerun(self, files: Iterable[Path]) -> None:
         """Have the jobs that make these files run, if the targets need them."""

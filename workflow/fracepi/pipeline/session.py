@@ -194,7 +194,7 @@ class Session:
 
     def reports_to_draw_ahead(self) -> _AtLaunch:
         def word() -> str:
-            waiting = self.hooks.waiting_places("results/{place}/report.html")
+            waiting = self.hooks.waiting_places("report.html")
             undrawn = (place for place in waiting if not (DRAWN / place).exists())
             return encode(list(islice(undrawn, self.config.batch_size - 1)))
 

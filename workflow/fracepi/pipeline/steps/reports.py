@@ -12,7 +12,7 @@ from fracepi.pipeline.folder.checksums import files_in, is_intact, new_folder, s
 from fracepi.pipeline.folder.ledger import publish
 from fracepi.pipeline.folder.locks import lock, unless_locked
 from fracepi.pipeline.layout import DRAWN, REPORT_FOLDERS, RESULTS
-from fracepi.pipeline.messages import Text
+from fracepi.pipeline.messages import Text, log
 
 
 def _lock_of(place: str) -> Path:
@@ -47,4 +47,5 @@ def publish_and_draw_ahead(place: str, title: Text, waiting: list[str]) -> None:
         # If it fails, its own job fails too, and says why.
         with unless_locked(_lock_of(other)) as is_ours, suppress(Exception):
             if is_ours and not (DRAWN / other).exists():
+                log(f"Drawing ahead for {other}")
                 _draw(other, title)
