@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from fracepi.cores import spare_cores
 from fracepi.files import write_text
 from fracepi.pipeline import progress
 from fracepi.pipeline.folder import store
@@ -105,6 +106,22 @@ def test_a_job_takes_over_what_a_slow_one_has_not_begun(monkeypatch, stage, is_s
     assert by_quick == ["b", "d", "f", *helped]
     assert sorted(by_slow + by_quick) == list("abcdef")
     assert all(is_intact(folder_of(one, batch_of[one.key])) for one in tasks)
+
+
+@pytest.mark.parametrize(("cores", "spare"), [(1, [0, 0]), (2, [1, 0]), (6, [5, 2])])
+def test_a_fit_may_use_only_the_run_s_idle_cores(monkeypatch, cores, spare):
+    seen, other = [], start_note(digest("other"))
+
+    def work(folder, spec):
+        write_text(other, "1")  # as a killed run leaves it
+        seen.append(spare_cores())
+        with lock(other.with_suffix(".lock")):
+            seen.append(spare_cores())
+
+    monkeypatch.setattr(batch, "resolve_name", lambda _: work)
+    (name,) = make_schedule(Plan(tasks={digest("a"): task("a")}), 1, cores).batch_of.values()
+    batch.run_batch(batch_file(name), batch_output("fit", name))
+    assert seen == spare
 
 
 def test_a_job_finishes_a_task_whose_helper_was_killed(done):

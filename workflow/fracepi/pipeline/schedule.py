@@ -32,8 +32,8 @@ class Batch(BaseModel):
     after: list[Key]
     """The batches that make the fits which these tasks read."""
     tasks: list[Task]
-    is_shared: bool = False
-    """Whether it runs beside others on one machine, so that their jobs can share out the tasks."""
+    cores: int = 1
+    """Those that it shares with the jobs beside it on one machine. On a cluster, only its own."""
 
     @property
     def minutes(self) -> int:
@@ -173,10 +173,10 @@ def _repair_store(plan: Plan, again: Collection[str]) -> None:
             shutil.rmtree(store.entry(task.key, task.stage), ignore_errors=True)
 
 
-def _save_batch(tasks: list[Task], batch_of: dict[str, str], is_shared: bool) -> str:
+def _save_batch(tasks: list[Task], batch_of: dict[str, str], cores: int) -> str:
     after = sorted({batch_of[need] for task in tasks for need in task.needs})
     batch = Batch(
-        stage=tasks[0].stage, created=time.time_ns(), after=after, tasks=tasks, is_shared=is_shared
+        stage=tasks[0].stage, created=time.time_ns(), after=after, tasks=tasks, cores=cores
     )
     text = batch.model_dump_json(indent=1)
     write_text(batch_file(digest(text)), text)
@@ -206,7 +206,7 @@ def make_schedule(plan: Plan, size: int, cores: int, again: Collection[str] = ()
             else:
                 pending.append(task)
         for tasks in filter(None, [*split(pending, size, cores), stored]):
-            name = _save_batch(tasks, batch_of, is_shared=cores > 1 and tasks is not stored)
+            name = _save_batch(tasks, batch_of, cores)
             batch_of |= {task.key: name for task in tasks}
     return Schedule(batch_of=batch_of, to_fit=list(to_fit))
 

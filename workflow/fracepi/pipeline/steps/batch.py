@@ -11,12 +11,13 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from fracepi.compile_cache import repairing_cache
+from fracepi.cores import SPARE_CORES
 from fracepi.errors import InputError, why_no_space
 from fracepi.files import write_text
 from fracepi.pipeline.folder import store
 from fracepi.pipeline.folder.checksums import SEAL, is_intact, new_folder, read_record, seal
 from fracepi.pipeline.folder.locks import is_locked, lock, unless_locked
-from fracepi.pipeline.layout import NOTES
+from fracepi.pipeline.layout import DRAWN, NOTES
 from fracepi.pipeline.messages import failure_text, log
 from fracepi.pipeline.schedule import (
     Batch,
@@ -68,7 +69,15 @@ def _run(task: Task, folder: Path, remark: str) -> None:
 
 
 def _lock_of(task: Task) -> Path:
-    return NOTES / f"{task.key}.lock"
+    return start_note(task.key).with_suffix(".lock")
+
+
+def _spare_cores(cores: int) -> int:
+    """A task's share of the run's cores that no task or report is using at this moment."""
+    begun = NOTES.glob(start_note("*").name)
+    tasks = max(sum(is_locked(note.with_suffix(".lock")) for note in begun), 1)
+    reports = len(list(DRAWN.glob(".partial-*")))
+    return max(cores - tasks - reports, 0) // tasks
 
 
 def _at_work(name: str, batch: Batch) -> Path:
@@ -83,7 +92,7 @@ def _tasks_beside(name: str, batch: Batch) -> Iterator[tuple[Task, Path]]:
     found = [
         (task, folder_of(task, other))
         for other, theirs in others.items()
-        if other != name and theirs and theirs.is_shared
+        if other != name and theirs
         for task in theirs.tasks
     ]
     for task, folder in sorted(found, key=lambda pair: -pair[0].effort):
@@ -92,14 +101,7 @@ def _tasks_beside(name: str, batch: Batch) -> Iterator[tuple[Task, Path]]:
             yield task, folder
 
 
-def run_batch(file: Path, output: Path) -> None:
-    """A task that fails does not stop the rest, and the batch still counts as run.
-
-    Other places then get their reports, and the job that needs the missing folder fails instead.
-    """
-    name, batch = file.stem, read_batch(file.stem)
-    if batch is None:
-        raise InputError(f"{file} is damaged or missing. Run again, and it is made anew.")
+def _work_through(name: str, batch: Batch) -> None:
     taken = []
     with lock(_at_work(name, batch)) or nullcontext():
         for position, task in enumerate(batch.tasks, start=1):
@@ -110,7 +112,7 @@ def run_batch(file: Path, output: Path) -> None:
                     )
                 else:
                     taken.append(task)
-    for task, folder in _tasks_beside(name, batch) if batch.is_shared else ():
+    for task, folder in _tasks_beside(name, batch) if batch.cores > 1 else ():
         with unless_locked(_lock_of(task)) as is_ours:
             if is_ours:
                 _run(task, folder, "for another job")
@@ -119,6 +121,21 @@ def run_batch(file: Path, output: Path) -> None:
         with lock(_lock_of(task)) or nullcontext():
             _run(task, folder_of(task, name), "which another job left undone")
     _at_work(name, batch).unlink(missing_ok=True)
+
+
+def run_batch(file: Path, output: Path) -> None:
+    """A task that fails does not stop the rest, and the batch still counts as run.
+
+    Other places then get their reports, and the job that needs the missing folder fails instead.
+    """
+    name, batch = file.stem, read_batch(file.stem)
+    if batch is None:
+        raise InputError(f"{file} is damaged or missing. Run again, and it is made anew.")
+    spare = SPARE_CORES.set(partial(_spare_cores, batch.cores))
+    try:
+        _work_through(name, batch)
+    finally:
+        SPARE_CORES.reset(spare)
     if batch.stage in SAMPLING_STAGES:
         seals = ((task, read_record(folder_of(task, name) / SEAL)) for task in batch.tasks)
         lines = (f"{task.key} {task.label}: {one.get('status', 'failed')}\n" for task, one in seals)
