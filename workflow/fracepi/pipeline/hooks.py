@@ -21,6 +21,7 @@ from fracepi.pipeline.messages import UNDER_FRACEPI, send
 
 STEP = '"$FRACEPI_PYTHON" -P "$FRACEPI_STEP"'
 """The start of every rule's shell line. -P keeps the project's folder off Python's path."""
+_SPARE_JOBS = 12
 
 
 @contextmanager
@@ -89,11 +90,12 @@ class Hooks:
         """Whether the command line forces the rule that would make this file."""
         return any(rule.is_producer(str(output)) for rule in self._workflow.dag.forcerules)
 
-    def waiting_places(self, output: str) -> Iterator[str]:
+    def waiting_places(self, name: str) -> Iterator[str]:
         """Those whose job for this file of theirs has all its inputs, and has not begun."""
         for job in list(self._workflow.dag.ready_jobs):
-            if not job.is_group() and _is_ours(job.rule) and output in job.rule.output:
-                yield job.wildcards.place
+            place = None if job.is_group() else job.wildcards.get("place")
+            if place and _is_ours(job.rule) and str(RESULTS / place / name) in job.output:
+                yield place
 
     def rerun(self, files: Iterable[Path]) -> None:
         """Have the jobs that make these files run, if the targets need them."""
@@ -119,6 +121,7 @@ class Hooks:
             workflow.dag_settings.force_incomplete = True
             # A dry run would leave a pickle in the project.
             workflow.persistence.save_iocache = lambda: None
+            self._lighten_scheduler()
         if not (self.only_describes or workflow.dryrun):
             self._take_turn()
             ledgers = repair_folder()
@@ -130,6 +133,16 @@ class Hooks:
             else:
                 self.rerun_unrecorded(ledger.paths)
         workflow.dag.dag_processors.append(self)
+
+    def _lighten_scheduler(self) -> None:
+        """Else Snakemake's own time grows as the square of the places."""
+        workflow = self._workflow
+        if not self.only_describes and workflow.local_exec:
+            settings = workflow.scheduling_settings
+            # Under any such limit, each job that ends leaves a timer that wakes it every second.
+            settings.max_jobs_per_timespan = None
+            # It looks at the input files of every waiting job whenever it wakes.
+            settings.subsample = settings.subsample or self.local_cores + _SPARE_JOBS
 
     def _take_turn(self) -> None:
         workflow, held_above = self._workflow, os.environ.get(UNDER_FRACEPI)
