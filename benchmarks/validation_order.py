@@ -86,7 +86,7 @@ def summarise(part: str, table: pd.DataFrame) -> None:
             OrderDensity.of(np.array(one.draws), (0.5, 1), one.ess_min)
             for one in runs.dropna(subset="draws").itertuples()
         ]
-        if part == "verdict" and len(each) >= 8:
+        if len(each) >= 8:
             groups = [rng.choice(len(each), 8, replace=False) for _ in range(40)]
             pooled = pd.DataFrame(
                 pool({str(i): each[i] for i in one}, CAPUTO, True).together

@@ -13,6 +13,7 @@ hub:
 
 models: [influenza]
 operators: [classical]
+generation_interval: [2.2, 3.1] # Its mean, in days.
 window_weeks: 10
 # Transmission changes smoothly, with no lockdowns.
 phases: {rule: dates}

@@ -90,8 +90,9 @@ def judge(
         and interval[1] < _FRACTIONAL_BELOW
     ):
         caution = (
-            "Transmission may drift with or without it, but changes in testing, or regions that "
-            "peak apart, may still pass for memory."
+            "Transmission may drift with or without it, but any other slow tail may pass for "
+            "memory: a steady trickle of imported or screened cases, regions that peak apart, or a "
+            "few very long stays in hospital."
             if drifts
             else "This fit lets nothing drift, so any change that the model lacks may pass for it."
         )
