@@ -66,8 +66,8 @@ rule summary:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=2000,
+        runtime=240,  # Pooling may fit some places again.
     params:
         config=SESSION.unplanned_config,
         code=lambda wildcards: files_digest(
