@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from validation import carry_out
 
 import fracepi
@@ -37,6 +38,13 @@ CHANGED: dict[str, dict[str, Any]] = {
     "fitted_share": VARIANTS["caputo"],
 }
 _FEW = 10
+# The fifth paper does not state its orders.
+_PAPERS = {
+    "Kolebaje et al.": (0.9, 1),
+    "Peter et al.": (0.7, 1),
+    "Okyere et al.": (0.55, 1),
+    "Aghdaoui et al., for cases": (0.9, 1),
+}
 
 _source = cache(read_source)
 
@@ -73,6 +81,25 @@ def pooled(jhu: Path, folder: Path, variant: str) -> Pooled:
     return pool_drawing_more(densities(folder, variant), operator, True, draw)
 
 
+def draw_figure(results: dict[str, Pooled], file: Path) -> None:
+    figure = Figure(figsize=(7, 3.4), layout="constrained")
+    axes, rng = figure.subplots(), np.random.default_rng(1)
+    for row, (low, high) in enumerate(_PAPERS.values()):
+        axes.plot([low, high], [row, row], color="grey", lw=5, solid_capstyle="butt")
+    for row, variant in enumerate(VARIANTS, start=len(_PAPERS)):
+        medians = [one["order_median"] for one in results[variant].places]
+        heights = row + rng.uniform(-0.3, 0.3, len(medians))
+        (alone,) = axes.plot(medians, heights, "o", color="tab:blue", ms=3, alpha=0.6)
+        (shared,) = axes.plot(results[variant].together["order_median"], row, "D", color="tab:red")
+    labels = [*_PAPERS, *(f"Countries' 2020, {one}" for one in VARIANTS)]
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set(xlim=(0.5, 1.01), xlabel="Order (1 is no memory)")
+    axes.invert_yaxis()
+    entries = [axes.lines[0], alone, shared], ["a paper's orders", "a country's median", "pooled"]
+    figure.legend(*entries, loc="outside upper center", ncols=3, frameon=False)
+    figure.savefig(file, dpi=110)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("jhu", type=Path, help="the folder of JHU's final files")
@@ -94,6 +121,7 @@ def main() -> None:
             results[name] = pool({one: each[one] for one in both}, operator_named("caputo"), True)
     table = pd.DataFrame({name: one.together for name, one in results.items()})
     print(table.drop("explanation").T.infer_objects().round(3).to_string())
+    draw_figure(results, folder / "memory.png")
     for variant in VARIANTS:
         pd.DataFrame(results[variant].places).to_csv(folder / f"{variant}.csv", index=False)
 
