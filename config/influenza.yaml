@@ -1,13 +1,13 @@
 # A week's forecasts of influenza admissions for CDC's FluSight. With the hub's repository checked
-# out beside fracepi's, and your own model_id below:
+# out in the project's folder, and your own model_id below:
 #   fracepi run --config config/influenza.yaml
 # docs/influenza.md has the scores, and what to change for another country.
 title: Influenza admissions in the United States
-source: ../../FluSight-forecast-hub/target-data/target-hospital-admissions.csv
-locations: ../../FluSight-forecast-hub/auxiliary-data/locations.csv
+source: FluSight-forecast-hub/target-data/target-hospital-admissions.csv
+locations: FluSight-forecast-hub/auxiliary-data/locations.csv
 countries: all
 hub:
-  tasks: ../../FluSight-forecast-hub/hub-config/tasks.json
+  tasks: FluSight-forecast-hub/hub-config/tasks.json
   model_id: team-fracepi
   targets: {cases: wk inc flu hosp}
 

@@ -124,11 +124,14 @@ def test_four_ways_to_halve_transmission_agree(small_fit):
 
 
 def test_the_peak_and_the_chance_that_r_is_below_1(small_fit):
-    result = run_scenario(replay_of(small_fit), changes({"from": day(49), "transmission": 0.3}))
+    replay = replay_of(small_fit)
+    result = run_scenario(replay, changes({"from": day(49), "transmission": 0.3}))
     row, summary = cases(result), result.summary
+    growing = np.mean(small_fit.draws("r_last")[replay.chosen] > 1)
     assert (row.peak_date_median, row.baseline_peak_date_median) == (day(49), day(69))
-    assert (row.prob_peak_at_end, row.baseline_prob_peak_at_end) == (0, 1)
-    assert (summary["prob_r_below_1"], summary["baseline_prob_r_below_1"]) == (1, 0)
+    assert (row.prob_peak_at_end, row.baseline_prob_peak_at_end) == (0, growing)
+    assert summary["prob_r_below_1"] == 1
+    assert summary["baseline_prob_r_below_1"] == pytest.approx(1 - growing)
     assert summary["prob_r_below_1_q05"] == pytest.approx(20 / (20 + 1.645**2), rel=1e-3)
     assert summary["description"] == f"From {day(49)}, transmission is 70% lower."
 

@@ -139,7 +139,8 @@ def test_every_published_model_runs_under_every_operator(name):
         order = 1.0 if operator == "classical" else 0.9
         table = simulate(model, operator, order, 400).drop(columns="day")
         assert (table.to_numpy() >= 0).all()
-        assert table.S.min() < 0.6 * table.S[0]
+        # At influenza's R0 of 1.3, most people escape.
+        assert table.S.min() < (0.7 if name == "influenza" else 0.6) * table.S[0]
 
 
 def test_a_stiff_model_is_refined_to_the_true_solution():

@@ -1,3 +1,4 @@
+import re
 import runpy
 import subprocess
 import sys
@@ -123,6 +124,9 @@ def test_init_writes_the_default_job_and_never_overwrites(project, capsys):
 
 @pytest.mark.parametrize("file", sorted(shipped("config").glob("*.yaml")), ids=lambda f: f.name)
 def test_each_shipped_config_is_found_from_any_folder(project, file):
+    for name in re.findall(r"FluSight-forecast-hub/\S+", file.read_text()):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).touch()
     assert open_project(Path("config") / file.name).config == open_project(file).config
 
 

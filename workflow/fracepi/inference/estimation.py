@@ -15,10 +15,11 @@ from fracepi.inference.hints import hints_for
 from fracepi.inference.model.build import build, solve_in
 from fracepi.inference.model.design import Design
 from fracepi.inference.model.noise import ReportsRV
+from fracepi.inference.netcdf import rounded
 from fracepi.inference.posterior import PRIOR_DRAWS, Quantities
 from fracepi.inference.result import ESTIMATES, Fit, Status, chances
 from fracepi.inference.sampling.chains import NoStartError
-from fracepi.inference.sampling.density import Density, Draws, observed_values
+from fracepi.inference.sampling.density import Density, Draws, Groups, observed_values
 from fracepi.inference.sampling.mode import Landscape
 from fracepi.inference.sampling.sample import sample
 from fracepi.inference.sampling.search import Mode, find_modes, mode_near
@@ -99,6 +100,12 @@ def _at_a_fine_enough_step(
     return quantities, [mode_near(land, one.centre) for one in modes]
 
 
+def _derived(quantities: Quantities, rng: np.random.Generator, draws: Draws) -> Groups:
+    """The walks are rounded as they will be stored, so that a replay gives the same numbers."""
+    walks = {name: rounded(draws[name]) for name in quantities.design.latents.keys() & draws.keys()}
+    return quantities.from_draws(draws | walks, rng)
+
+
 def _fit(quantities: Quantities, seed: int, may_refine: bool = False) -> Fit:
     design, rng = quantities.design, np.random.default_rng(seed)
     options = design.settings.sampler
@@ -121,7 +128,7 @@ def _fit(quantities: Quantities, seed: int, may_refine: bool = False) -> Fit:
         if may_refine and not design.settings.steps_per_day:
             quantities, modes = _at_a_fine_enough_step(quantities, prior["prior"], modes)
             design = quantities.design
-        derive = partial(quantities.from_draws, rng=rng)
+        derive = partial(_derived, quantities, rng)
         outcome = sample(modes[0].land.density, derive, options, rng, modes)
     except TimeoutError:
         reason = (

@@ -8,6 +8,8 @@ import h5py
 import numpy as np
 import xarray as xr
 
+from fracepi.arrays import Array
+
 # Binary digits. A draw moves by under 0.002%, far less than the Monte Carlo error of any estimate.
 _KEPT_BITS = 16
 # These are averaged or summed over thousands of values, or shown to three digits.
@@ -18,17 +20,25 @@ _HDF5_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_Netcd
 _ONLY_A_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
 
 
-def _rounded(values: xr.DataArray, group: str) -> xr.DataArray:
-    array, bits = values.to_numpy(), _KEPT_BITS_BY_GROUP.get(group, _KEPT_BITS)
-    if array.dtype != np.float64 or "draw" not in values.dims[:-1]:
-        return values
-    fraction, exponent = np.frexp(array)
+def rounded(draws: Array, bits: int = _KEPT_BITS) -> Array:
+    """A long variable's draws, along the first axis. A scalar's keep every digit."""
+    if draws.dtype != np.float64 or draws.ndim < 2:
+        return draws
+    fraction, exponent = np.frexp(draws)
     short = np.ldexp(np.round(fraction * 2.0**bits), exponent - bits)
-    least, most = array.min(axis=(0, 1)), array.max(axis=(0, 1))
+    least, most = draws.min(axis=0), draws.max(axis=0)
     # A fixed value is left alone, as is one whose draws differ only in late digits.
     with np.errstate(invalid="ignore"):
-        is_safe = np.maximum(-least, most) * 2.0**-bits < array.std(axis=(0, 1)) / 50
-    return values.copy(data=np.where(is_safe, short.clip(least, most), array))
+        is_safe = np.maximum(-least, most) * 2.0**-bits < draws.std(axis=0) / 50
+    return np.where(is_safe, short, draws)
+
+
+def _rounded(values: xr.DataArray, group: str) -> xr.DataArray:
+    if "draw" not in values.dims:
+        return values
+    array, bits = np.concatenate(values.to_numpy()), _KEPT_BITS_BY_GROUP.get(group, _KEPT_BITS)
+    short = rounded(array, bits).clip(array.min(axis=0), array.max(axis=0))
+    return values.copy(data=short.reshape(values.shape))
 
 
 def shortened(tree: xr.DataTree) -> xr.DataTree:
