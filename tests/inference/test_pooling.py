@@ -109,3 +109,9 @@ def test_many_vague_places_can_show_that_there_is_no_memory():
 def test_a_verdict_speaks_of_drifting_transmission_only_if_it_drifts(evidence):
     words = [judge(OPERATORS["abc"], (0.7, 0.9), evidence, 0, 0.9, d)[1] for d in (True, False)]
     assert ["ransmission" in one for one in words] == [True, False]
+
+
+def test_strong_evidence_for_an_order_near_1_is_not_called_a_tie():
+    verdict, words = judge(OPERATORS["caputo"], (0.93, 0.96), 11, 1.3, 0.99, True)
+    assert verdict == "not_identified"
+    assert "may be above 0.95" in words and "alike" not in words

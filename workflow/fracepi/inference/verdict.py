@@ -109,6 +109,12 @@ def judge(
             f"The counts are over {_AGAINST_MEMORY:g} times as likely without memory as with it, "
             f"and the order is above {_CLASSICAL_ABOVE}. An ordinary model is enough."
         )
+    if is_informed and evidence - 2 * error > math.log(_FOR_MEMORY):
+        return "not_identified", (
+            f"The counts are over {_FOR_MEMORY:g} times as likely with memory as without, but the "
+            f"order may be above {_FRACTIONAL_BELOW}. Small faults of the model or its priors can "
+            "move it that far from 1, so this does not show memory."
+        )
     rival = "drifting transmission" if drifts else "other values of the parameters"
     told = (
         "They narrow the order, but not enough to choose."
