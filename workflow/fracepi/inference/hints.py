@@ -1,8 +1,12 @@
 """What the sampler is told of an epidemic model. It changes the speed, and never the posterior.
 
-Counts fix growth rates, while R lies on a curved ridge with the order and the rates. So the sampler
-moves growth rates, each measured against the incidence that it starts from (see the solver's
-`segments`).
+Counts fix how fast an epidemic grew. The R behind that growth depends on the order and the rates,
+so none of the three could move without the others. The sampler therefore moves each week's growth,
+and R is worked out from it.
+
+A small change to an early week would also multiply every later count. So each week's growth is
+lowered by a share of the log incidence that the week starts from. This *feedback* makes such a
+change die away (see the solver's `segments`).
 """
 
 from functools import cache, partial
@@ -20,7 +24,7 @@ from fracepi.graphs.forms import Tensor, data
 from fracepi.graphs.tape import for_draws
 from fracepi.inference.model import noise
 from fracepi.inference.model.design import Design
-from fracepi.inference.model.priors import delay_names, first_r_is_the_models
+from fracepi.inference.model.priors import delay_names
 from fracepi.inference.sampling.density import Change, Draws, Given, Hints
 from fracepi.inference.sampling.laws import Residuals, residuals
 from fracepi.models.distributions import linked
@@ -77,21 +81,14 @@ def hints_for(model: pm.Model, solve: Any) -> Hints:
     weekly = design.window.period * np.interp(breaks[2:], leading.end, leading.per_day)
     gains = _FEEDBACK * np.minimum(interval / np.diff(breaks[1:]), 1)
     gains *= weekly / (weekly + _FEW_COUNTS)
-    latents = [
-        "r_first",
-        "first_reports",
-        *design.latents,
-        "fatality_ratio_first",
-        "break_softness",
-    ]
+    # The first R is not among these. It also sets the starting state and the growth before the
+    # window, so other latents depend on it along a curve, which is allowed for only in a global.
+    latents = ["first_reports", *design.latents, "fatality_ratio_first", "break_softness"]
     latents += [name for name in design.priors if name.startswith(_PINNED)]
     latents += [name for name, _ in design.model.recipe.strain_flows]
     latents += [f"{name}_deviation" for name in design.priors]
     if design.has_fatality_ratio:
         latents.append("reporting_deaths")
-    if first_r_is_the_models(design.structure, design.settings.priors):
-        rate = design.structure.transmission_rates[0]
-        latents += [name for name, prior in design.priors.items() if prior.parameter == rate]
     shares = [
         n for n in (f"reporting_{leading.name}", "population_share") if design.priors[n].is_fitted
     ]
@@ -155,7 +152,9 @@ def _changes(model: pm.Model, solve: Any, gains: Array) -> dict[str, Change]:
 def _guesses(
     design: Design, gains: Array, shares: list[str], changes: dict[str, Change]
 ) -> list[dict[str, Any]]:
-    """Knots that steer the incidence towards the counts, with more and more of it reported."""
+    """Starts for the search, whose weekly growth follows the counts. They differ in the share
+    reported, and in how far below the counts they aim.
+    """
     window, leading = design.window, design.window.leading
     ahead = design.timeline.breaks[2:] + design.typical_infection.generation_interval / 2
     if delay := design.priors.get(delay_names(leading.name)[0]):
@@ -173,9 +172,10 @@ def _guesses(
 
 
 def _least_share(model: pm.Model, solve: Any, name: str, draws: Draws) -> tuple[Array, Array]:
-    """Below some reported share, the counts need more infections than there are people.
+    """The share reported at which the counts would need everyone to have been infected.
 
-    Depletion goes inversely with the share, so each draw tells where it would be whole.
+    A draw that reports 30% and infects half the people puts it at 15%. Draws that leave few
+    uninfected get the most weight.
     """
     given = {model[name]: values for name, values in draws.items()}
     susceptible = for_draws([solve.outputs[1][:, -2]], given)[0]

@@ -56,7 +56,7 @@ class SamplerSettings(Settings):
     draws: int = Field(
         default=500, ge=10, le=100_000, description="Draws a chain at the first attempt."
     )
-    tune: int = Field(default=60, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
+    tune: int = Field(default=80, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
     target_accept: float = Field(
         default=0.82,
         gt=0,

@@ -33,14 +33,18 @@ type Change = Callable[[Tensor, Given], tuple[Tensor, Tensor, Mapping[Tensor, Te
 
 @dataclass(frozen=True)
 class Hints:
-    """What helps to sample a model, by its variables' names. Any other variable is a global."""
+    """What helps to sample a model, by its variables' names.
+
+    A variable that is neither a latent nor a scale is a *global*. `whitening` explains the roles.
+    """
 
     latents: Sequence[str] = ()  # The data pin these down, given the rest.
     scales: Sequence[str] = ()  # Such as a noise, or the size of a walk's steps.
-    lead: str | None = None  # A global that reshapes the latents' posterior.
+    lead: str | None = None  # A global on which the latents' spreads depend, such as the order.
     changes: Mapping[str, Change] = field(default_factory=dict)
     guesses: Sequence[Mapping[str, Any]] = ({},)  # Of slots, which are otherwise 0.
-    # A global with a wall, and from draws to its slot's least value and each draw's weight in that.
+    # A global that cannot fall below some value. Given draws, the function says where each of them
+    # puts that value, and with what weight.
     wall: tuple[str, Callable[[Draws], tuple[Array, Array]]] | None = None
     # Whether the guesses may be far off, modes several, and latents found among the globals.
     has_ridges: bool = False
@@ -154,8 +158,10 @@ def _with_gradient(
 
 
 class Density:
-    """The position has a slot for each free number: a standard normal for a scalar with a simple
-    prior, and else the variable as PyMC unconstrains it, standardised by its draws from the prior.
+    """The log density at a *position*, a vector with one *slot* for each free number of the model.
+
+    Slots are scaled so that the prior is about a standard normal. That is exact for a scalar with a
+    simple prior. Other variables take PyMC's transform, and are scaled by draws from the prior.
 
     Evaluating it raises TimeoutError once `time.monotonic` passes `deadline`.
     """

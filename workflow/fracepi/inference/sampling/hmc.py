@@ -1,9 +1,10 @@
 """Hamiltonian Monte Carlo for a density that is close to a standard normal.
 
-There a quarter turn gives a fresh draw, so a trajectory of about that length takes half the steps
-of NUTS. Where the density is stiffer than elsewhere, one step size would trap a chain or keep it
-out. So a trajectory that goes badly wrong is tried again with shorter steps: this is the delayed
-rejection of Modi, Barnett and Carpenter (2024, doi:10.1214/23-BA1360).
+On such a density a trajectory circles the centre, and a quarter of a circle gives a fresh draw.
+Stopping near there takes half the steps of NUTS. Where the density bends more sharply than
+elsewhere, one step size would trap a chain or keep it out. So a trajectory that goes badly wrong is
+tried again with shorter steps: this is the delayed rejection of Modi, Barnett and Carpenter (2024,
+doi:10.1214/23-BA1360).
 """
 
 import math
@@ -17,20 +18,20 @@ from fracepi.arrays import Array
 from fracepi.cores import spare_cores
 from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
+from fracepi.inference.sampling.mass_matrix import fitted_scales
 
 _TRIES, _SHORTER = 4, 3
 _RETRY_ABOVE = 2.5  # An error in the energy.
 _FIRST_STEP = 0.35
 _ROUND, _TUNING_ROUND = 50, 5  # Draws between two looks at the time, or two changes of the step.
 _DURATIONS = (2.0, 6.0)
-_MEDIAN_SIZE = 0.6745  # Of a standard normal.
 _POINT, _MOMENTUM, _GRADIENT = range(3)
 
 
 class Tuning(NamedTuple):
     step: float
     duration: float
-    scales: Array
+    scales: Array  # The symmetric root of the inverse mass matrix.
     most_steps: int
 
 
@@ -45,7 +46,7 @@ class Chain:
 
     def __init__(self, density: Function, rng: np.random.Generator) -> None:
         self._block, self._rng, self._steps = density.block.copy(), rng, 0
-        self._scales = np.ones(size := density.outputs[1].size)
+        self._scales = np.eye(size := density.outputs[1].size)
         # As dispersed as the posterior should be, so that R-hat can see chains disagree.
         point, least = rng.standard_normal(size), density(np.zeros(size))[0] - 2 * size - 20
         for _ in range(30):
@@ -112,10 +113,18 @@ class Hmc:
     ) -> None:
         self._density, self._deadline = density, deadline
         self._chains = [Chain(density, one) for one in rng.spawn(attempt.chains)]
-        size, rounds = density.outputs[1].size, -(-attempt.tune // (2 * _TUNING_ROUND))
-        self._tuning = Tuning(_FIRST_STEP, _DURATIONS[0], np.ones(size), 2**attempt.maxdepth - 1)
-        self._rescale(self._tune_step(attempt.target_accept, rounds).reshape(-1, 2, size))
-        self._tune_step(attempt.target_accept, rounds)
+        size, rounds = density.outputs[1].size, -(-attempt.tune // (4 * _TUNING_ROUND))
+        self._tuning = Tuning(_FIRST_STEP, _DURATIONS[0], np.eye(size), 2**attempt.maxdepth - 1)
+        self._seen = self._tune_step(attempt.target_accept, 3 * rounds)
+        self.retune(attempt)
+
+    def retune(self, attempt: Attempt) -> None:
+        """Fit the mass matrix to the last draws, and then the step to that."""
+        points, gradients = np.concatenate(self._seen).swapaxes(0, 1)
+        scales, widest = fitted_scales(points, gradients, self._tuning.scales)
+        duration = float(np.clip(1.75 * widest, *_DURATIONS))
+        self._tuning = self._tuning._replace(scales=scales, duration=duration)
+        self._tune_step(attempt.target_accept, -(-attempt.tune // (4 * _TUNING_ROUND)))
 
     def _tune_step(self, target: float, rounds: int) -> Array:
         """Rejections go with the square of the step. It gives the points seen, with gradients."""
@@ -129,14 +138,6 @@ class Hmc:
             self._tuning = self._tuning._replace(step=self._tuning.step * change)
         return np.concatenate(seen, axis=1)
 
-    def _rescale(self, states: Array) -> None:
-        """Halfway between each entry's spread and the width that its gradient implies."""
-        spreads = np.sqrt((states[:, 0].var(axis=0) * len(states) + 10) / (len(states) + 10))
-        slopes = np.median(np.abs(states[:, 1]), axis=0) / _MEDIAN_SIZE
-        scales = np.sqrt(spreads / np.maximum(slopes, 0.1 / spreads))
-        duration = float(np.clip(1.3 * (spreads / scales).max(), *_DURATIONS))
-        self._tuning = self._tuning._replace(scales=scales, duration=duration)
-
     def _advance(self, draws: int) -> dict[str, Any]:
         if time.monotonic() > self._deadline:
             raise TimeoutError
@@ -149,4 +150,5 @@ class Hmc:
         """Each call goes on from the one before."""
         rounds = [self._advance(min(_ROUND, draws - done)) for done in range(0, draws, _ROUND)]
         found = {name: np.concatenate([one[name] for one in rounds], 1) for name in rounds[0]}
-        return Chains(found.pop("state")[:, :, 0], found)
+        self._seen = found.pop("state")
+        return Chains(self._seen[:, :, 0], found)

@@ -17,6 +17,8 @@ _WALL_DRAWS = 200
 
 
 class Wall(NamedTuple):
+    """The least value of one global, as a linear function of the others. See `whitening`."""
+
     entry: int  # Among the outer entries.
     slopes: Array  # Of its place: in a constant, the first global's quantile and each outer entry.
 
@@ -76,13 +78,16 @@ def whitening_from_draws(land: Landscape, positions: Array, rng: np.random.Gener
     covariance = deviations.T @ deviations / len(positions) + 1e-6 * np.eye(len(outer))
     spread = linalg.cholesky(covariance, lower=True)
     skewness = (linalg.solve_triangular(spread, deviations.T, lower=True) ** 3).mean(axis=1)
-    # A little skewness is chance.
-    skews = np.sign(skewness) * np.clip(np.abs(skewness) / 1.5 - 0.1, 0, 0.7)
+    by_chance = 0.05 + 3 / np.sqrt(len(positions))
+    skews = np.sign(skewness) * np.clip(np.abs(skewness) / 1.5 - by_chance, 0, 0.7)
     return _build(land, centre, land.curvature(centre), spread, wall, rng)._replace(skews=skews)
 
 
 def _latent_basis(land: Landscape, curvature: Curvature) -> tuple[Array, Array, Array]:
-    """Directions of unit curvature, with each scale's share of it and of the gradient in each."""
+    """Axes for the latents, along each of which the standard deviation is 1.
+
+    With them come each scale's share of the curvature along an axis, and its part of the gradient.
+    """
     block, parts = np.ix_(land.latents, land.latents), curvature.parts
     values, vectors = linalg.eigh(curvature.total[block])
     basis = vectors / np.sqrt(np.maximum(values, 1e-2))
@@ -169,7 +174,10 @@ def _at_central_scales(whitening: Whitening, globals_: Array) -> Array:
 
 
 def _with_tilts(land: Landscape, whitening: Whitening) -> Whitening:
-    """Add quadratics, in the first global, for the Cholesky factor of the latents' covariance."""
+    """Let the latents' spreads and correlations change with the first global.
+
+    The Cholesky factor of their covariance is found at four of its values, and fitted by parabolas.
+    """
     size, outer, at = len(land.latents), len(whitening.spread), Whitened(land.density, whitening)
     basis, powers, factors = whitening.basis[:, :size], [], []
     for probit in (-2.2, -1.0, 1.0, 2.2):
@@ -195,9 +203,10 @@ def _with_tilts(land: Landscape, whitening: Whitening) -> Whitening:
 def _follow_the_mode(
     land: Landscape, whitening: Whitening, rng: np.random.Generator, reach: float
 ) -> None:
-    """Add, in place, a regression of the latents' conditional modes on the features.
+    """Teach the whitening, in place, where the latents' best values lie as the globals move.
 
-    The first global is tried `reach` times as far out.
+    They are found at random values of the globals, and regressed on the *features*: products of two
+    globals. The first global is tried `reach` times as far out as the others.
     """
     size, count, at = len(land.latents), whitening.pairs.shape[1], Whitened(land.density, whitening)
     tried = 1.2 * rng.standard_normal((_POINTS_A_FEATURE * count + 20, len(land.globals)))

@@ -115,7 +115,7 @@ class RidgeSampler:
             raise NoStartError
         return found
 
-    def learn(self, _positions: Array | None = None) -> None:
+    def learn(self, *_last_attempt: object) -> None:
         """From all rounds, the better ones counting more. Too uneven weights are flattened."""
         weighed = []
         for one in self._rounds:

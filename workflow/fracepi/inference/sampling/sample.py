@@ -157,8 +157,8 @@ def _sample_mode(
 ) -> Outcome | None:
     """None if its chains lead to an `earlier` mode.
 
-    After a narrow miss the chains go on, and after a wide one they learn from the draws so far. An
-    attempt is judged together with those, their divergences included, and failing that alone.
+    An attempt is judged together with the draws so far, their divergences included, and failing
+    that alone.
     """
     density = mode.land.density
     sampler = (RidgeSampler if RidgeSampler.suits(mode.land) else WhitenedHmc)(mode, rng)
@@ -181,8 +181,7 @@ def _sample_mode(
         if not diagnostics.misses or len(attempts) > options.retries:
             break
         attempt = next_attempt(attempt, diagnostics, stride * kept.positions.shape[1])
-        if diagnostics.shortfall > 2 or diagnostics.diverges or isinstance(sampler, RidgeSampler):
-            sampler.learn(kept.positions)
+        sampler.learn(kept.positions, diagnostics, attempt)
         while kept.positions.shape[1] + attempt.draws / stride > most_kept:
             kept, stride = kept.halved(), 2 * stride
     details: dict[str, Any] = {"attempts": attempts}

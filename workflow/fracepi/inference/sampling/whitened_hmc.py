@@ -7,6 +7,7 @@ import numpy as np
 
 from fracepi.arrays import Array
 from fracepi.inference.sampling.chains import Attempt, Chains
+from fracepi.inference.sampling.diagnostics import Diagnostics
 from fracepi.inference.sampling.evidence import log_evidence
 from fracepi.inference.sampling.hmc import Hmc
 from fracepi.inference.sampling.precondition import first_whitening, whitening_from_draws
@@ -14,7 +15,7 @@ from fracepi.inference.sampling.search import Mode
 from fracepi.inference.sampling.whitening import Whitened
 
 _MOST_PILOTS = 3
-_PILOT = Attempt(chains=4, tune=30, draws=90, target_accept=0.8, maxdepth=4)
+_PILOT = Attempt(chains=4, tune=40, draws=130, target_accept=0.8, maxdepth=4)
 
 
 class WhitenedHmc:
@@ -24,12 +25,12 @@ class WhitenedHmc:
         self._outer = len(self._at.whitening.spread)
         self._chains: Hmc | None = None
         for _ in range(_MOST_PILOTS):
-            self.learn(self.run(_PILOT).points)
+            self._whiten(self.run(_PILOT).points)
             if self._was_near():
                 break
 
     def run(self, attempt: Attempt) -> Chains:
-        """Its points are positions. Unless it has learnt since, the last run's chains go on."""
+        """Its points are positions. Unless it was whitened anew, the last run's chains go on."""
         deadline = self._land.density.deadline
         self._chains = self._chains or Hmc(self._at.with_gradient, attempt, self._rng, deadline)
         self._last = self._chains.run(attempt.draws)
@@ -37,7 +38,14 @@ class WhitenedHmc:
             self._last, points=np.apply_along_axis(self._at.position, 2, self._last.points)
         )
 
-    def learn(self, positions: Array) -> None:
+    def learn(self, positions: Array, missed: Diagnostics, attempt: Attempt) -> None:
+        """After a narrow miss the chains go on, and after a wide one they start afresh."""
+        if self._chains and missed.shortfall <= 2 and not missed.diverges:
+            self._chains.retune(attempt)
+        else:
+            self._whiten(positions)
+
+    def _whiten(self, positions: Array) -> None:
         """The earlier whitening stays if the density fails where the new one is built."""
         density, self._chains = self._land.density, None
         with suppress(ValueError):  # SciPy's, for a matrix that is singular or not finite.

@@ -1,12 +1,19 @@
 """An exact change of variables under which the posterior is close to a standard normal.
 
-The sampler's point holds the globals, then the scales (such as noises), then the latents, which the
-data pin down. The latents are measured from their mode given the globals, which straightens ridges.
-They are scaled by their curvature given the scales and the first global, which opens funnels.
+The sampler is fastest on a round bell, and the posterior is a long, bent ridge. This maps the
+sampler's *point* to the density's *position*, and a poor map costs only speed. The point has three
+parts, in this order (see `Hints`):
 
-One global may have a wall: a least value, which depends on the others, below which the density
-falls off a cliff. The sampler moves its distance from the wall, on a scale that stretches near it.
-A slight slope remains beyond the wall, so a wrong guess at it costs only speed.
+- *Globals*, such as the order and the stage rates, are only shifted, scaled and skewed.
+- *Scales*, such as a series' noise, are treated likewise.
+- *Latents*, such as each week's growth, are fixed closely by the counts once the rest is known. So
+  each is measured from its best value given the globals, in units of its standard deviation given
+  the scales and the first global.
+
+One global may have a *wall*, a value below which the density is next to 0. For example, if too
+small a share of cases were reported, the counts would need more infections than there are people.
+The point then holds a `distance` that `height` maps to above the wall, so that steps shorten as
+they near it. The map still reaches every value, in case the wall was placed wrongly.
 """
 
 from collections.abc import Callable

@@ -60,28 +60,33 @@ import numpy as np
 from numba import carray
 from fracepi.solver._compiled.memory import digamma
 from fracepi.solver._compiled.native import at, call
-from fracepi.solver._compiled.steps import product
+from fracepi.solver._compiled.steps import add_product, product
 
 @cfunc(float64(types.voidptr, types.voidptr, types.voidptr, float64, types.int64), cache=True)
 def leapfrog(block, state_at, scales_at, step, steps):
     words = carray(block, {_HEADER}, np.int64)
     memory, size = carray(block, words[{END}], np.float64)[words[{MEMORY}] :], words[{SIZE}]
-    state, scales = carray(state_at, (3, size + 1), np.float64), carray(scales_at, size, np.float64)
+    state = carray(state_at, (3, size + 1), np.float64)
+    scales = carray(scales_at, (size, size), np.float64)
     point, momentum, gradient = state[0], state[1], state[2]
-    first, error = -state[0, size], 0.0
+    first, error, force = -state[0, size], 0.0, np.zeros(size)
     for i in range(size):
         first += momentum[i] ** 2 / 2
+    add_product(force, step / 2, scales, gradient)
     for _ in range(steps):
         for i in range(size):
-            momentum[i] += step / 2 * scales[i] * gradient[i]
-            point[i] += step * scales[i] * momentum[i]
+            momentum[i] += force[i]
+        add_product(point, step, scales, momentum)
+        for i in range(size):
             memory[words[{INPUTS}] + i] = point[i]
         call(words[{RUNNER}], (at(words, 0),))
         state[0, size] = memory[words[{OUTPUTS}]]
+        for i in range(size):
+            gradient[i], force[i] = memory[words[{OUTPUTS}] + 1 + i], 0.0
+        add_product(force, step / 2, scales, gradient)
         error = -state[0, size] - first
         for i in range(size):
-            gradient[i] = memory[words[{OUTPUTS}] + 1 + i]
-            momentum[i] += step / 2 * scales[i] * gradient[i]
+            momentum[i] += force[i]
             error += momentum[i] ** 2 / 2
         if not abs(error) < {_DIVERGENT}:
             return math.inf
@@ -202,6 +207,14 @@ def product(memory: Array, cells: Any, first: int, stop: int) -> None:
         weight, column = memory[cells[row, 1]], memory[cells[row, 2] :]
         for i in range(result.size):
             result[i] += weight * column[i]
+
+
+@compiled_in_place
+def add_product(total: Array, factor: float, symmetric: Array, vector: Array) -> None:
+    for row in range(len(symmetric)):
+        weight = factor * vector[row]
+        for i in range(len(symmetric)):
+            total[i] += weight * symmetric[row, i]
 
 
 @compiled
