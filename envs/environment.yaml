@@ -18,6 +18,7 @@ dependencies:
       - better-optimize==0.5.1
       - cachetools==7.3.6
       - certifi==2026.10.19.post1
+      - cftime==1.6.7
       - chardet==7.7.0
       - charset-normalizer==3.5.3
       - cloudpickle==3.1.3
@@ -66,6 +67,7 @@ dependencies:
       - mpmath==1.3.0
       - msgspec==0.23.0
       - nbformat==5.11.1
+      - netcdf4==1.7.6
       - numba==0.68.1
       - numcodecs==0.17.1
       - numpy==2.5.5

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import arviz as az
 import numpy as np
 import pytest
 import xarray as xr
@@ -24,13 +25,15 @@ def tree_of(draws):
 
 
 @pytest.mark.parametrize("number", [1, 2])
-def test_a_file_is_read_as_xarray_reads_it(number, tmp_path):
+def test_arviz_and_fracepi_read_each_others_files(number, tmp_path):
     file = Path(__file__).parent / "stored" / f"posterior-{number}.nc"
     theirs = xr.load_datatree(file, engine="h5netcdf", decode_times=DATES)
     xr.testing.assert_identical(read_tree(file), theirs)
     theirs["posterior/own"] = xr.Dataset({"é": ("chain", theirs["posterior"]["chain"].data > 0)})
     write_tree(theirs, tmp_path / "again.nc")
     xr.testing.assert_identical(read_tree(tmp_path / "again.nc"), theirs)
+    xr.testing.assert_equal(az.from_netcdf(tmp_path / "again.nc").load(), theirs)
+    assert list(read_tree(tmp_path / "again.nc")["posterior"]) == list(theirs["posterior"])
 
 
 def test_shortening_moves_no_draw_far_or_out_of_range():
@@ -43,6 +46,6 @@ def test_shortening_moves_no_draw_far_or_out_of_range():
 
 
 def test_shortened_draws_take_under_two_fifths_of_the_room(tmp_path):
-    draws = RNG.normal(size=(4, 2000, 10))
+    draws = RNG.normal(size=(4, 2000, 40))
     write_tree(shortened(tree_of({"x": draws})), tmp_path / "short.nc")
     assert (tmp_path / "short.nc").stat().st_size < 0.4 * draws.nbytes

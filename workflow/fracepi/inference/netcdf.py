@@ -1,14 +1,12 @@
 """A tree of draws in a netCDF file, which is small and quick to read."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import h5py
 import numpy as np
 import xarray as xr
 
 from fracepi.arrays import Array
+from fracepi.files import write_bytes
 
 # Binary digits. A draw moves by under 0.002%, far less than the Monte Carlo error of any estimate.
 _KEPT_BITS = 16
@@ -16,8 +14,6 @@ _KEPT_BITS = 16
 _KEPT_BITS_BY_GROUP = {"log_likelihood": 11, "prior": 11}
 # Below this, the index of a compressed variable takes more room than it saves.
 _LEAST_COMPRESSED = 1000
-_HDF5_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_Netcdf4", "_NCProp")
-_ONLY_A_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
 
 
 def rounded(draws: Array, bits: int = _KEPT_BITS) -> Array:
@@ -48,7 +44,8 @@ def shortened(tree: xr.DataTree) -> xr.DataTree:
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
-    packed = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
+    """Python writes the bytes, since netCDF's own errors do not say when a disk is full."""
+    packed = {"compression": "zlib", "complevel": 4, "shuffle": True}
     encoding = {
         node.path: {
             name: {**packed, "chunksizes": values.shape}
@@ -57,46 +54,9 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
         }
         for node in tree.subtree
     }
-    tree.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    write_bytes(path, bytes(tree.to_netcdf(engine="netcdf4", encoding=encoding)))
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray) and value.size == 1:
-        return value.ravel()[0]
-    return value.decode() if isinstance(value, bytes) else value
-
-
-def _attributes(node: Any) -> dict[str, Any]:
-    return {k: _plain(node.attrs[k]) for k in node.attrs if not k.startswith(_HDF5_ATTRIBUTES)}
-
-
-def _dimension(scale: h5py.Dataset, known: dict[Any, str]) -> str:
-    """Asking HDF5 for the name is slow, and needed only for a dimension of a group above."""
-    return known.get(scale.id) or str(scale.name).rpartition("/")[2]
-
-
-def _dataset(group: h5py.Group) -> xr.Dataset:
-    arrays = {name: one for name, one in group.items() if isinstance(one, h5py.Dataset)}
-    names = {one.id: name for name, one in arrays.items() if one.is_scale}
-    variables = {}
-    for name, one in arrays.items():
-        if one.is_scale and one.attrs["NAME"].startswith(_ONLY_A_DIMENSION):
-            continue
-        dims = [name] if one.is_scale else [_dimension(axis[0], names) for axis in one.dims]
-        values = one.asstr()[()].astype(str) if h5py.check_string_dtype(one.dtype) else one[()]
-        variables[name] = xr.Variable(dims, values, _attributes(one))
+def read_tree(path: Path) -> xr.DataTree:
     dates = xr.coders.CFDatetimeCoder(time_unit="us")  # Nanoseconds reach back only to 1677.
-    return xr.decode_cf(xr.Dataset(variables, attrs=_attributes(group)), decode_times=dates).load()
-
-
-def _groups(group: h5py.Group) -> Iterator[h5py.Group]:
-    yield group
-    for name in group:
-        if group.get(name, getclass=True) is h5py.Group:
-            yield from _groups(group[name])
-
-
-def read_tree(path: Path | str) -> xr.DataTree:
-    """As `xarray.load_datatree`, which takes several times as long over so many small variables."""
-    with h5py.File(path, "r") as file:
-        return xr.DataTree.from_dict({group.name: _dataset(group) for group in _groups(file)})
+    return xr.load_datatree(path.read_bytes(), engine="netcdf4", decode_times=dates)

@@ -11,7 +11,6 @@ import xarray as xr
 
 from fracepi.data.window import Window
 from fracepi.errors import InputError
-from fracepi.files import atomic_path
 from fracepi.inference.netcdf import read_tree, write_tree
 from fracepi.inference.settings import FitSettings
 from fracepi.models.loading import model_from, model_record
@@ -168,8 +167,7 @@ class Fit:
             "status": self.status,
             "fracepi": json.dumps(record, default=_plain),
         }
-        with atomic_path(Path(path)) as scratch:
-            write_tree(tree, scratch)
+        write_tree(tree, Path(path))
 
 
 _PLAIN_FIELDS = ("status", "reason", "operator", "seed", "summary", "details")
@@ -182,10 +180,11 @@ def _plain(value: Any) -> Any:
 
 
 def load_fit(path: Path | str) -> Fit:
+    """The fit in the `posterior.nc` at `path`, from a run or from `Fit.save`."""
     try:
-        tree = read_tree(path)
+        tree = read_tree(Path(path))
         record = json.loads(tree.attrs["fracepi"])
-    except (OSError, KeyError, IndexError, RuntimeError) as error:
+    except (OSError, KeyError, IndexError, RuntimeError, ValueError) as error:
         raise InputError(f"{path} is not a posterior.nc that fracepi wrote: {error}") from error
     if tree.attrs["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer fracepi. Upgrade to read it.")

@@ -54,6 +54,7 @@ class CheckSpec(FitSpec):
     """One of the simulated data sets of `fracepi check`. The window is that to imitate."""
 
     is_made_up: bool
+    has_added_level: bool = False  # Beside the data's own series, to see how much it would tell.
     run: int = 0
 
     @property

@@ -78,7 +78,8 @@ def plan_check(config: Config, snapshots: Mapping[str, Snapshot]) -> Plan:
     )
     variants = [(spec, runs, "")]
     if fits_memory(operator, settings) and (linked := with_linked_level(model, window)):
-        with_level = spec.model_copy(update={"model": linked[0], "window": linked[1]})
+        changes = {"model": linked[0], "window": linked[1], "has_added_level": True}
+        with_level = spec.model_copy(update=changes)
         variants.append((with_level, math.ceil(runs / _RUNS_A_LINKED_ONE), " with a level"))
     # More runs only add tasks.
     for one, count, remark in variants:

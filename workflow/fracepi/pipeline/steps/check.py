@@ -106,7 +106,7 @@ def publish_check() -> None:
 
     tasks = read_plan("check").fits
     check, made = CheckSpec(**tasks[0].spec), made_folders("check", tasks)
-    linked = [task for task in tasks if task.spec["model"] != tasks[0].spec["model"]]
+    linked = [task for task in tasks if task.spec["has_added_level"]]
     tables = gather(check, [made[task.key] for task in tasks if task not in linked])
     if "estimates" in tables and fits_memory(check.operator, check.settings):
         tables["advice"] = _advice(check, tables, linked, made)

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import h5netcdf
+import netCDF4
 import numpy as np
 import pandas as pd
 
@@ -23,28 +23,37 @@ from fracepi.solver.operators import operator_named
 from fracepi.store import digest
 
 
-def _density(key: str) -> tuple[OrderDensity, bool] | None:
-    """With whether transmission drifts. Only the order is read, since a run may have many fits."""
-    with h5netcdf.File(posterior_of(key), "r") as file:
-        record = json.loads(file.attrs["fracepi"])
+class _Member(NamedTuple):
+    """One place's fit."""
+
+    key: str
+    density: OrderDensity
+    drifts: bool  # Whether its transmission does.
+
+
+def _member(key: str) -> _Member | None:
+    """Only the order is read, since a run may have many fits."""
+    with netCDF4.Dataset(posterior_of(key)) as file:
+        record = json.loads(file.getncattr("fracepi"))
         settings = record["settings"]
         if record["status"] != "ok" or not isinstance(bounds := settings["priors"]["order"], list):
             return None
-        draws = np.asarray(file["posterior"]["order"]).ravel()
+        draws = np.asarray(file["posterior/order"][:]).ravel()
     drifts = settings.get("transmission") != "as_written" and settings["priors"]["drift"] != 0
-    return OrderDensity.of(draws, (bounds[0], bounds[1]), record["summary"]["ess_min"]), drifts
+    density = OrderDensity.of(draws, (bounds[0], bounds[1]), record["summary"]["ess_min"])
+    return _Member(key, density, drifts)
 
 
 def _further_draws(
-    keys: Mapping[str, str], place: str, bounds: tuple[float, float]
+    fits: Mapping[str, _Member], place: str, bounds: tuple[float, float]
 ) -> Sample | None:
     """From the place's fit, made again with the order kept within bounds. They go in the store."""
-    folder = entry(digest(keys[place], bounds))
+    folder = entry(digest(fits[place].key, bounds))
     if not is_intact(folder):
         from fracepi.inference.fitting import fit
         from fracepi.inference.result import load_fit
 
-        first = load_fit(posterior_of(keys[place]))
+        first = load_fit(posterior_of(fits[place].key))
         if first.settings.orders:  # The bounds would hold the other orders too.
             return None
         tell(f"Pooling: drawing more of {place} at orders from {bounds[0]:g} to {bounds[1]:g}.")
@@ -61,21 +70,19 @@ def _further_draws(
 
 def write_pooled(places: Iterable[PlacePlan], folder: Path) -> None:
     """A row for each model and fractional operator that two places or more have `ok`."""
-    groups: dict[tuple[str, str], dict[str, tuple[OrderDensity, bool]]] = defaultdict(dict)
-    keys: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    groups: dict[tuple[str, str], dict[str, _Member]] = defaultdict(dict)
     for place in places:
         for fit in place.fits.values():
-            if fit.operator != "classical" and (found := _density(fit.whole)):
+            if fit.operator != "classical" and (found := _member(fit.whole)):
                 groups[fit.model, fit.operator][place.id] = found
-                keys[fit.model, fit.operator][place.id] = fit.whole
     rows: list[dict[str, Any]] = []
     of_places: list[dict[str, Any]] = []
     for (model, operator), fits in groups.items():
-        densities = {place: density for place, (density, _) in fits.items()}
+        densities = {place: one.density for place, one in fits.items()}
         lows, highs = zip(*(one.bounds for one in densities.values()), strict=True)
         if len(fits) > 1 and max(lows) < min(highs):
-            drifts = all(one[1] for one in fits.values())
-            draw = partial(_further_draws, keys[model, operator])
+            drifts = all(one.drifts for one in fits.values())
+            draw = partial(_further_draws, fits)
             pooled = pool_drawing_more(densities, operator_named(operator), drifts, draw)
             labels = {"model": model, "operator": operator}
             rows.append(labels | pooled.together | {"warnings": joined_warnings(pooled.warnings)})
