@@ -62,6 +62,7 @@ def test_so_is_one_with_a_backtest(visit, backtested, width):
     assert_readable(page)
     assert_controls_work(page.locator("#figure-outcomes-cases"))
     assert "6 past dates, 12 of 12 outcomes for cases fell in" in page.inner_text("#trust")
+    assert "pooled is a mixture of the fits" in page.inner_text("#backtest")
 
 
 @WIDTHS

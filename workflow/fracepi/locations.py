@@ -11,7 +11,7 @@ _PACKAGE = Path(__file__).resolve().parent
 
 
 def shipped(relative: str) -> Path:
-    """A path given from the checkout's root, such as `data/bundled`, also once installed."""
+    """Where a file of fracepi's lies. `relative` is its path in a checkout: `data/bundled`."""
     in_wheel = _PACKAGE / "shipped"
     return (in_wheel if in_wheel.is_dir() else _PACKAGE.parents[1]) / relative
 

@@ -37,7 +37,9 @@ def load_series(
 ) -> Prepared:
     """One place's cleaned counts and phases: cases and deaths, or what `model` observes.
 
-    `settings` are the config's keys for data, such as `until`, `population` and `window_weeks`.
+    `source` is "bundled", "jhu", "who", a file, a URL or a pandas table. `country` names the place,
+    and may be left out if there is only one. `settings` are the config's keys for data, such as
+    `until`, `population` and `window_weeks`.
     """
     wanted = {} if model is None else series_read_by([load_model(model).for_calibration()])
     return preparation.load_series(source, country, **(wanted | settings))
@@ -53,7 +55,10 @@ def fit(
 ) -> Fit:
     """Sample the posterior. Only a result whose `status` is `ok` has one.
 
-    `settings` are the config's keys for a fit, such as `generation_interval` and `priors`.
+    `series` comes from `load_series`. `model` is a built-in name, a file or a loaded model.
+    `operator` is the kind of derivative, such as "classical", "caputo", "cf" or "abc". The same
+    `seed` gives the same draws. `settings` are the config's keys for a fit, such as
+    `generation_interval` and `priors`.
     """
     window, checked = _checked("fracepi.fit", series, model, settings)
     return fitting.fit(window, model, operator, checked, derive_seed(seed, window.place, "fit"))
@@ -72,7 +77,10 @@ def _checked(
 def build_model(
     series: Prepared, model: Model | str | Path, operator: str = "classical", **settings: Any
 ) -> "pm.Model":
-    """The PyMC model that `fit` samples with these arguments, to read or to extend."""
+    """The PyMC model that `fit` samples, to read or to extend.
+
+    `series`, `model`, `operator` and `settings` are as for `fit`.
+    """
     from fracepi.inference.model.build import build
 
     window, checked = _checked("fracepi.build_model", series, model, settings)
@@ -83,9 +91,10 @@ def build_model(
 
 
 def sample(model: "pm.Model", seed: int = 1, *, sampler: dict[str, Any] | None = None) -> Fit:
-    """Sample a model from `build_model`, however it has been extended since.
+    """Sample a `model` from `build_model`, however it has been extended since.
 
-    `sampler` is the config's key, and replaces any that `build_model` was given.
+    The same `seed` gives the same draws. `sampler` is the config's key, and replaces any that
+    `build_model` was given.
     """
     from fracepi.inference.estimation import fit_extension
     from fracepi.inference.model.build import design_of
@@ -98,9 +107,10 @@ def sample(model: "pm.Model", seed: int = 1, *, sampler: dict[str, Any] | None =
 
 
 def predict(result: Fit, weeks: int = 4, *, seed: int = 1, **outlook: Any) -> "Forecast":
-    """Forecast the weeks after the series' `until`. Past four weeks it is a projection.
+    """Forecast the `weeks` after the series' `until`. Past four weeks it is a projection.
 
-    `outlook` are the keys of the config's `forecast` section, such as `hold=True`.
+    `result` is an `ok` fit. The same `seed` gives the same forecast. `outlook` are the keys of the
+    config's `forecast` section, such as `hold=True`.
     """
     from fracepi.forecast.predictive import forecast
 
@@ -145,7 +155,7 @@ def _fit_charts(result: Fit, forecast: "Forecast | None") -> list["Chart"]:
 
 
 def plot(result: Prepared | Fit, forecast: "Forecast | None" = None) -> "Figure":
-    """A Matplotlib figure of a series, or of a fit with its R and any forecast."""
+    """A Matplotlib figure of `result`: a series, or a fit with its R and any `forecast`."""
     from fracepi.report.charts import stacked
 
     if isinstance(result, Prepared):

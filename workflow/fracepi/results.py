@@ -99,6 +99,7 @@ class Results:
 
 
 def open_results(folder: str | Path = "results") -> Results:
+    """What a run wrote. `folder` is a project's `results/`, of this format or an earlier one."""
     folder = Path(folder)
     manifest = read_manifest(folder)
     summary, history = (read_table(folder / name) for name in ("summary.csv", "history.csv"))

@@ -65,7 +65,11 @@ def control_objective(
     start: int = 0,
     substeps: int = 1,
 ) -> ControlCost:
-    """The expected cost over `draws` of a plan for the named controls, from day `start` on."""
+    """The mean cost of a plan, over `draws` of the `model`'s epidemic under the `operator`.
+
+    The plan sets the named `controls`, by default all, from day `start` on. The solver takes
+    `substeps` steps a day.
+    """
     chosen = chosen_controls(model, controls)
     if not chosen or not draws:
         raise InputError("Optimal control needs at least one control and one draw.")
@@ -76,7 +80,10 @@ def control_objective(
 
 
 def optimal_control(run: Run, controls: Sequence[str] | None = None) -> Optimum:
-    """The optimum at one set of values, with a step that gives its costs to about 0.1%."""
+    """The cheapest plan for the `run`, with a step that gives its costs to about 0.1%.
+
+    `controls` names those that it may use, by default all.
+    """
     chosen_controls(run.model, controls)
     objective = control_objective(run.model, run.operator, [Draw(*run.inputs())], controls)
     objective = _precise(objective, np.zeros(objective.shape))
@@ -87,7 +94,7 @@ def optimal_control(run: Run, controls: Sequence[str] | None = None) -> Optimum:
 
 
 def subset_optima(run: Run) -> dict[tuple[str, ...], Optimum]:
-    """The optimum for every subset of the controls, all on one step so that the costs compare."""
+    """The optimum for each subset of the `run`'s controls, on one step so that costs compare."""
     names = [control.name for control in chosen_controls(run.model)]
     whole = optimal_control(run)
     found: dict[tuple[str, ...], Optimum] = {}
@@ -107,7 +114,8 @@ def subset_optima(run: Run) -> dict[tuple[str, ...], Optimum]:
 def minimise(objective: ControlCost, guesses: Sequence[np.ndarray] = ()) -> Optimum:
     """The cheapest plan that L-BFGS-B finds, halving the step whenever a solve fails.
 
-    `guesses` are plans to start from besides the usual ones, such as the optimum for other weights.
+    `objective` comes from `control_objective`. `guesses` are plans to start from besides the usual
+    ones, such as the optimum for other weights.
     """
     while True:
         try:

@@ -96,7 +96,10 @@ def order_profile(
     ranges: Ranges | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """The best fit at each order: `order`, `rmse` and the values. `options` are as for one fit."""
+    """The best fit at each of the `orders`: a row with `order`, `rmse` and the values.
+
+    `run`, `counts`, `ranges` and `options` are as for `fit_least_squares`.
+    """
     rows = []
     for order in orders:
         best = fit_least_squares(replace(run, order=order), counts, ranges=ranges, **options)
@@ -106,7 +109,10 @@ def order_profile(
 
 
 def daily_counts(run: Run, series: str) -> np.ndarray:
-    """An observed series on days 1, 2, ...: a flow's total over the day, or a level at its end."""
+    """What the `run` gives for an observed `series` on days 1, 2 and so on.
+
+    That is a flow's total over the day, or a level at its end.
+    """
     observed = run.model.observe[series]
     states = run.states()
     curve = run.along(states, sympy.ImmutableMatrix([observed.expression]))[:, 0, 0]

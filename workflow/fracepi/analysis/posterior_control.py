@@ -46,7 +46,11 @@ def controlled_model(model: Model, settings: ControlSettings) -> Model:
 
 
 def control_fit(replay: Replay, settings: ControlSettings) -> ControlResult:
-    """Costs are counted from the first day of control to the replay's last day."""
+    """The one schedule with the least mean cost over the `replay`'s draws.
+
+    `settings` are the config's `control` section. Costs are counted from the first day of control
+    to the replay's last day.
+    """
     model, window = controlled_model(replay.design.model, settings), replay.fit.window
     check_period(window, settings.begins, None, replay.days)
     first = first_time(window, settings.begins)

@@ -62,8 +62,8 @@ class _FirstPhase:
 def r0_sensitivity(replay: Replay) -> pd.DataFrame:
     """A row for each parameter that R0 depends on, the strongest first.
 
-    Each draw has its own elasticities, and its own PRCC from a Latin hypercube that varies all
-    parameters by up to 20% around it.
+    Each of the `replay`'s draws has its own elasticities, and its own partial rank correlations
+    from a Latin hypercube that varies all parameters by up to 20% around it.
     """
     phase, parameters = _FirstPhase(replay), replay.design.model.parameters
     factor = () if replay.design.is_as_written else (TRANSMISSION,)

@@ -20,7 +20,10 @@ def r0_grid(
     down: tuple[str, ArrayLike],
     values: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
-    """R0 for each pair of two parameters' values, each given as (name, values), for contours."""
+    """The `model`'s R0 for each pair of two parameters' values, for contours.
+
+    `across` and `down` are each a name and its values. `values` replace those of other parameters.
+    """
     columns, rows = (pd.Index(np.asarray(axis[1], float), name=axis[0]) for axis in (across, down))
     if across[0] == down[0]:
         raise InputError(f"Both axes are '{down[0]}'. Choose two parameters.")
@@ -35,7 +38,10 @@ def r0_threshold(
     level: float = 1.0,
     values: Mapping[str, float] | None = None,
 ) -> float | None:
-    """The least value of a parameter within `between` at which R0 crosses `level`, if any."""
+    """The least value of the parameter `name` at which the `model`'s R0 crosses `level`, if any.
+
+    `between` bounds the search. `values` replace those of other parameters.
+    """
     low, high = (model.values({name: end})[name] for end in between)
     if low >= high:
         raise InputError(f"The range of {name} is [{low:g}, {high:g}]: give [least, greatest].")
@@ -51,7 +57,7 @@ def r0_threshold(
 
 
 def effective_r(run: Run) -> pd.Series:
-    """Re(t): the next-generation radius among the people still uninfected, at every step.
+    """Re(t) at every step of the `run`: how many of those still uninfected one case infects.
 
     It is R0 S/N under standard incidence, and R0 S/S0 under mass action.
     """

@@ -20,7 +20,10 @@ _compiled = lru_cache(maxsize=32)(Problem)
 
 @dataclass(frozen=True)
 class Run:
-    """`parameters` and `initial` hold what differs from the model's file."""
+    """One solve of a `model` under an `operator` at an `order`, for `days` at a `step` in days.
+
+    `parameters` and `initial` hold what differs from the model's file.
+    """
 
     model: Model
     operator: str = "classical"

@@ -42,7 +42,10 @@ def scenario_schedules(replay: Replay, changes: Sequence[Change]) -> list[np.nda
 
 
 def run_scenario(replay: Replay, changes: Sequence[Change]) -> ScenarioResult:
-    """Effects are counted from the first change to the replay's last day."""
+    """Solve the `replay`'s draws with and without the `changes`, which apply in that order.
+
+    Effects are counted from the first change to the replay's last day.
+    """
     pair, window = solve_pair(replay, scenario_schedules(replay, changes)), replay.fit.window
     starts = [first_time(window, change.begins) for change in changes]
     first = min(starts)

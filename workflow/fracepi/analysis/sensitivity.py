@@ -38,8 +38,9 @@ def latin_hypercube(ranges: Ranges, samples: int = 1000, seed: int = 1) -> pd.Da
 def prcc(samples: pd.DataFrame, outcome: ArrayLike) -> pd.Series:
     """Each column's rank correlation with the outcome, the other columns' effects removed.
 
-    The strongest comes first. It is NaN for a column that never varies, and for one that has
-    nothing left to explain. Rows whose outcome is not finite are left out.
+    `samples` has a column for each parameter, and `outcome` a value for each of its rows. The
+    strongest comes first. It is NaN for a column that never varies, and for one that has nothing
+    left to explain. Rows whose outcome is not finite are left out.
     """
     values = np.asarray(outcome, dtype=float)
     known = np.isfinite(values)
@@ -57,7 +58,11 @@ def prcc(samples: pd.DataFrame, outcome: ArrayLike) -> pd.Series:
 def prcc_of_r0(
     model: Model, ranges: Ranges | None = None, samples: int = 1000, seed: int = 1
 ) -> pd.Series:
-    """PRCC of R0, by default over the ranges in the model's file."""
+    """The partial rank correlation of each parameter with the `model`'s R0.
+
+    So many `samples` are drawn with the `seed`, evenly within `ranges`: each name's least and
+    greatest value, by default those in the model's file.
+    """
     design = latin_hypercube(checked_ranges(model, ranges), samples, seed)
     return prcc(design, r0_function(model)({name: design[name].to_numpy() for name in design}))
 
@@ -65,7 +70,11 @@ def prcc_of_r0(
 def prcc_of_output(
     run: Run, output: str, ranges: Ranges | None = None, samples: int = 1000, seed: int = 1
 ) -> pd.Series:
-    """PRCC of a compartment, or of arithmetic on the model's names, on the run's last day."""
+    """The partial rank correlation of each parameter with an `output` on the `run`'s last day.
+
+    That is a compartment, or arithmetic on the model's names. `ranges`, `samples` and `seed` are as
+    for `prcc_of_r0`.
+    """
     design = latin_hypercube(checked_ranges(run.model, ranges), samples, seed)
     expression = run.model.expression(output)
     curves = (run.changed(row).curve(expression) for row in design.to_dict("records"))

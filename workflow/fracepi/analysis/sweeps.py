@@ -48,12 +48,16 @@ class Sweep:
 
 
 def parameter_sweep(run: Run, name: str, values: Iterable[float], *outputs: str) -> Sweep:
-    """Vary a parameter, a constant control or a compartment's start. By default trace all."""
+    """Repeat the `run` with `name` at each of the `values`.
+
+    It is a parameter, a constant control or a compartment's start. `outputs` are the curves to
+    keep, by default every compartment's.
+    """
     traced = outputs or run.model.compartments
     return Sweep(name, {value: run.changed({name: value}).trace(*traced) for value in values})
 
 
 def order_sweep(run: Run, orders: Iterable[float], *outputs: str) -> Sweep:
-    """Vary the order of the run's operator. By default trace every compartment."""
+    """Repeat the `run` at each of the `orders`. `outputs` are as for `parameter_sweep`."""
     traced = outputs or run.model.compartments
     return Sweep("order", {order: replace(run, order=order).trace(*traced) for order in orders})

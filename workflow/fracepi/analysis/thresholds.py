@@ -36,9 +36,11 @@ def check_range(model: Model, name: str, between: tuple[float, float]) -> None:
 
 
 def thresholds(replay: Replay, settings: ThresholdSettings | None = None) -> pd.DataFrame:
-    """A row for each probability and for each of transmission, the parameters and the controls.
+    """The values of transmission, each parameter and each control that would bring R below 1.
 
-    Each is changed alone, on the last day of the data, and to the same value in every draw.
+    Each is changed alone, on the last day of the data, and to the same value in all the `replay`'s
+    draws. `settings` are the config's `thresholds` section. There is a row for each of its
+    probabilities.
     """
     settings = settings or ThresholdSettings()
     model, today = replay.design.model, replay.fit.window.days

@@ -50,9 +50,10 @@ class Trend:
 
 
 def fit_trend(kind: TrendKind, times: ArrayLike, counts: ArrayLike, terms: int = 1) -> Trend:
-    """Fit by least squares, skipping gaps. `terms` is the number of Gaussian terms.
+    """Fit a curve to the `counts` at the `times` by least squares, skipping gaps.
 
-    The power law regresses log counts on log times, so it uses only points where both are positive.
+    `kind` is "cubic", "power_law" or "gaussian", and `terms` the number of Gaussian terms. The
+    power law regresses log counts on log times, so it uses only points where both are positive.
     """
     fitters: dict[str, Callable[[], np.ndarray]] = {
         "cubic": lambda: _fit_cubic(times, counts),

@@ -297,7 +297,13 @@ def load_series(
     refresh: bool = False,
     **settings: Any,
 ) -> Prepared:
-    """Read and clean one place's data. `settings` are the config's data keys."""
+    """Read and clean one place's data.
+
+    `source` is "bundled", "jhu", "who", a file, a URL or a pandas table, and `country` a place in
+    it. `series` says of each series to read whether it is a "flow" or a "level", and the data may
+    lack those in `optional`. `inputs` are further columns that drive a model. `refresh` downloads
+    the source again. `settings` are the config's keys for data.
+    """
     checked = checked_settings(settings)
     if isinstance(source, pd.DataFrame | pd.Series):
         found = from_frame(

@@ -19,7 +19,7 @@ _HIGH_PARETO_K = 0.7
 
 
 def leave_one_out(fit: Fit) -> Any:
-    """ArviZ's result, with the counts of all series as one set of points."""
+    """ArviZ's PSIS-LOO of an `ok` `fit`, with the counts of all series as one set of points."""
     group = fit.tree["log_likelihood"]
     parts = [group[name].to_numpy() for name in fit.tree["observed_data"]]
     joined = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=2)
@@ -36,7 +36,10 @@ def _counts_key(fit: Fit) -> tuple[Any, ...]:
 
 
 def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """A row for each `ok` fit, best first. A difference is from the best fit to the same counts."""
+    """A row for each `ok` fit, best first. A difference is from the best fit to the same counts.
+
+    `fits` are keyed by the labels that the rows get.
+    """
     usable = {label: fit for label, fit in fits.items() if fit.status == "ok"}
     results = {label: leave_one_out(fit) for label, fit in usable.items()}
     rows = []

@@ -29,9 +29,10 @@ def _continued(design: Design, days: int, substeps: int) -> Built:
 
 
 class Replay:
-    """Evenly spaced draws, solved from the window's start to time `days` with memory intact.
+    """So many evenly spaced `draws` of a `fit`, solved again with their memory intact.
 
-    Past the data, transmission and the fatality ratio keep their last values unless told otherwise.
+    They run for `days` from the window's start, and by default to its end. Past the data,
+    transmission and the fatality ratio keep their last values unless told otherwise.
     """
 
     def __init__(self, fit: Fit, draws: int = 200, days: int | None = None) -> None:

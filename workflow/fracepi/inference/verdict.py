@@ -39,7 +39,10 @@ def greatest_decline(fit: "Fit") -> float:
 
 
 def order_verdict(fit: "Fit", classical: "Fit | None" = None) -> Verdict:
-    """Without an `ok` classical fit, the Bayes factor comes from the fractional one alone."""
+    """Whether the counts need memory, by the fractional `fit` and a `classical` one to them.
+
+    Without an `ok` classical fit, the Bayes factor comes from the fractional one alone.
+    """
     if fit.status != "ok":
         return Verdict(
             "not_identified", f"The verdict needs this fit `ok`, and it is {fit.status}."

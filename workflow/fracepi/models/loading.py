@@ -34,7 +34,7 @@ def model_path(name_or_path: str | PathLike[str]) -> Path:
 
 
 def load_model(name_or_path: str | PathLike[str] | Model) -> Model:
-    """A built-in model by name, or the model in a YAML file, at its default preset."""
+    """A model at its default preset. `name_or_path` is a built-in name or a YAML file."""
     if isinstance(name_or_path, Model):
         return name_or_path
     path = model_path(name_or_path)

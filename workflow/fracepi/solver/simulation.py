@@ -136,12 +136,16 @@ def simulate(
     fractal_dimension: float = 1.0,
     factor: ArrayLike = 1.0,
 ) -> pd.DataFrame:
-    """A row a day from day 0: `day`, then the compartments.
+    """Solve a model's equations. A row a day from day 0: `day`, then the compartments.
 
-    `order` is one number, or one for each compartment or tuple of them. A parameter, control or
-    input is a number, or one for each of the `days + 1` days; so is `factor`, which multiplies new
-    infections. Under `cf` and `abc`, day 0 is the state just after the initial jump.
-    `attrs["step"]` is the step used.
+    `model` is a built-in name, a file or a loaded model, and `operator` the kind of derivative.
+    `order` is one number, or one for each compartment or tuple of them. `fractal_dimension` is for
+    the `ff_` operators. `step` is in days, and is shortened if need be: `attrs["step"]` is the one
+    used.
+
+    `parameters` and `initial` replace the model's values and starting sizes, by name. A parameter,
+    control or input is a number, or one for each of the `days + 1` days; so is `factor`, which
+    multiplies new infections. Under `cf` and `abc`, day 0 is the state just after the initial jump.
     """
     model = load_model(model)
     run = (model, operator, order, days, step, parameters, initial)

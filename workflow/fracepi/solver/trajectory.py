@@ -35,11 +35,10 @@ def trajectory(
 ) -> pt.TensorVariable:
     """A matrix of `days + 1` days by `outputs`, differentiable in every value given.
 
-    An output is a compartment, a flow or an observed series; by default they are the compartments.
-    A flow is its rate at that moment, in people a day. `factor` multiplies the flows of new
-    infections. `order` is one for all, or one for each compartment or tuple of them. Every value
-    may be a tensor; the factor or a parameter may also be a vector of `days + 1` daily values. The
-    step is never refined: a failed solve gives NaN, which a sampler rejects.
+    `model`, `operator`, `order`, `parameters`, `initial`, `factor` and `fractal_dimension` are as
+    for `simulate`, and every value may be a tensor. An output is a compartment, a flow or an
+    observed series; by default they are the compartments. A flow is its rate at that moment, in
+    people a day. The `step` is never refined: a failed solve gives NaN, which a sampler rejects.
     """
     model, order = with_orders(load_model(model), order)
     chosen, substeps = operator_for(model, operator), substeps_for(days, step)

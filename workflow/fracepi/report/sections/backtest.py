@@ -10,6 +10,7 @@ from fracepi.report.blocks import Block, Bullets, Folded, Plot, Row, Table, Text
 from fracepi.report.charts import Chart, Layer, as_days
 from fracepi.report.saved import SavedPlace
 from fracepi.report.style import INK, VERMILION
+from fracepi.results import POOLED
 
 _BASELINE = "baseline"
 _VERDICTS = {
@@ -113,6 +114,8 @@ def backtest(place: SavedPlace) -> Iterator[Block]:
         "of the last `fracepi backtest`. A forecast's error is its weighted interval score, and "
         "the baseline expects no change."
     )
+    if (scores["model_id"] == POOLED).any():
+        text += f" `{POOLED}` is a mixture of the fits' forecasts."
     if failed := int((fits["status"] != "ok").sum()):
         text += f" Of {len(fits)} fits, {failed} failed and are scored as the baseline."
     yield Text(text)
