@@ -1,4 +1,4 @@
-# Made-up cases and hospital beds. See docs/how-to-hospital.md.
+# Made-up cases and hospital beds. See docs/examples.md.
 title: Cases and hospital beds
 source: town.csv
 population: 400000

@@ -1,4 +1,4 @@
-# Three made-up regions in one file. See docs/how-to-regions.md.
+# Three made-up regions in one file. See docs/examples.md.
 title: Three regions
 source: counts.csv
 countries: all

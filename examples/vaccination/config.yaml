@@ -1,4 +1,4 @@
-# A made-up vaccination campaign. See docs/how-to-vaccination.md.
+# A made-up vaccination campaign. See docs/examples.md.
 title: A vaccination campaign
 source: campaign.csv
 population: 1000000

@@ -1,4 +1,4 @@
-# A paper's model of tuberculosis on made-up yearly counts. See docs/how-to-paper.md.
+# A paper's model of tuberculosis on made-up yearly counts. See docs/examples.md.
 source: notifications.csv
 population: 980000
 models: [tuberculosis.yaml]

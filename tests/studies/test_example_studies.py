@@ -73,8 +73,9 @@ def test_a_missing_series_or_input_is_refused_before_any_fit(
 
 
 @pytest.mark.parametrize("name", ["regions", "hospital", "vaccination", "written"])
-def test_a_how_to_page_quotes_its_example(name):
-    page = (ROOT / f"docs/how-to-{name.replace('written', 'paper')}.md").read_text()
+def test_the_manual_quotes_an_example(name):
+    sections = (ROOT / "docs/examples.md").read_text().split("\n## ")
+    [page] = [one for one in sections if f"examples/{name}/" in one]
     files = "".join(file.read_text() for file in (EXAMPLES / name).iterdir() if file.is_file())
     blocks = [part.partition("\n") for part in page.split("```")[1::2]]
     quoted = [line for kind, _, text in blocks if kind != "sh" for line in text.splitlines()]
