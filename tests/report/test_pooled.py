@@ -8,7 +8,7 @@ from page_checks import assert_readable
 from small_study import write_study
 
 from fracepi.pipeline.steps.pages import publish_index
-from fracepi.pipeline.steps.pooled import _further_draws
+from fracepi.pipeline.steps.pooled import _further_draws, _member
 from fracepi.pipeline.steps.summary import publish_summary
 from fracepi.pipeline.tasks import read_plan
 from fracepi.results import read_table
@@ -38,12 +38,13 @@ def test_each_place_without_the_other_is_its_own_posterior(pooled):
 
 def test_further_draws_stay_within_their_bounds_and_are_kept(pooled):
     with chdir(pooled.parent):
-        keys = {"north": next(iter(read_plan("run").places.values())).fits["sir-caputo"].whole}
-        first = _further_draws(keys, "north", (0.9, 0.95))
+        key = next(iter(read_plan("run").places.values())).fits["sir-caputo"].whole
+        fits = {"north": _member(key)}
+        first = _further_draws(fits, "north", (0.9, 0.95))
         assert 0.9 < first.draws.min() < first.draws.max() < 0.95
         (kept,) = pooled.parent.glob("store/fit/*/order.json")
         made = kept.stat().st_mtime_ns
-        assert (_further_draws(keys, "north", (0.9, 0.95)).draws == first.draws).all()
+        assert (_further_draws(fits, "north", (0.9, 0.95)).draws == first.draws).all()
         assert kept.stat().st_mtime_ns == made
 
 

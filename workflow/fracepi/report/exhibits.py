@@ -10,8 +10,6 @@ from fracepi.report.latex import latex_table
 from fracepi.report.plots import shortened
 from fracepi.report.style import SOFT_INK, figure_bytes, styled
 
-FOLDERS = ("figures", "tables")
-
 _LONGEST_PLACE = 60
 
 
