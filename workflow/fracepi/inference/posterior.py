@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 from pymc.backends.arviz import find_constants
 from pytensor.graph.traversal import ancestors
@@ -13,6 +14,7 @@ from fracepi.arrays import thinned
 from fracepi.graphs.forms import Tensor, data, in_doubles, substitute
 from fracepi.graphs.tape import for_draws
 from fracepi.inference.model.design import Design
+from fracepi.inference.model.noise import ReportsRV, drawn_counts
 from fracepi.inference.netcdf import shortened
 from fracepi.inference.sampling.density import Draws, Groups, law_given, observed_values
 
@@ -20,6 +22,7 @@ QUANTILES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 LEVELS = ("q025", "q05", "q25", "median", "q75", "q95", "q975")
 PRIOR_DRAWS = 500
 _BAND_DRAWS = 500
+_OF_REPORTS = "expectation and noise"  # No group of ArviZ's: predicted counts are drawn from these.
 # These are large, and follow quickly from the rest.
 _NOT_STORED = ("states", "infections", "rt", "growth_rates", "reports_per_infection", "first_state")
 _BY_DAY = ("rt", "growth_rates", "states", "first_state")  # They are stored for some of the draws.
@@ -88,7 +91,11 @@ class Quantities:
         outputs["sample_stats", "lp"] = sum(term.sum() for term in terms)
         for one in self._observed:
             outputs["log_likelihood", one.name] = logps[one]
-            outputs["posterior_predictive", one.name] = laws[one]
+            if isinstance(one.owner.op, ReportsRV):
+                parameters = pt.broadcast_arrays(given(one), *laws[one].owner.inputs[2:])[1:]
+                outputs[_OF_REPORTS, one.name] = pt.stack(parameters)
+            else:
+                outputs["posterior_predictive", one.name] = laws[one]
         # Power-scaling is for the priors that were stated, and not for a hierarchy's lower levels.
         for one in free:
             if not free.keys() & ancestors(one.owner.inputs):
@@ -104,6 +111,9 @@ class Quantities:
         found = for_draws(list(outputs.values()), {v: draws[name] for name, v in free.items()}, rng)
         groups: Groups = {}
         for (group, name), values in zip(outputs, found, strict=True):
+            if group == _OF_REPORTS:
+                group = "posterior_predictive"
+                values = drawn_counts(values[:, 0], values[:, 1], rng)
             groups.setdefault(group, {})[name] = values
         return groups
 

@@ -103,8 +103,18 @@ class Reports(pm.Discrete):
         return outlier + pt.log(1 + ordinary + rough)
 
 
+def _counts(expected: Array, noise: Array, rng: np.random.Generator, outliers: float) -> Array:
+    row = pt.dvector()
+    counts = _draw(pt.random.shared_rng(seed=None), None, row, data(noise), outliers)[1]
+    return np.asarray(for_draws([counts], {row: expected}, rng)[0])
+
+
 def usual_counts(expected: Array, noise: Array, rng: np.random.Generator) -> Array:
     """A count for each expectation, a row at a time, and none of them an outlier."""
-    row = pt.dvector()
-    counts = _draw(pt.random.shared_rng(seed=None), None, row, data(noise), outliers=0)[1]
-    return np.asarray(for_draws([counts], {row: expected}, rng)[0], float)
+    return _counts(expected, noise, rng, outliers=0).astype(float)
+
+
+def drawn_counts(expected: Array, noise: Array, rng: np.random.Generator) -> Array:
+    """Draws of `Reports` for arrays of one shape. All at once is far quicker than row by row."""
+    counts = _counts(expected.reshape(1, -1), noise.ravel(), rng, OUTLIER_SHARE)
+    return counts.reshape(expected.shape)
