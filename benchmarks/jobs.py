@@ -24,11 +24,14 @@ from fracepi.results import read_rows
 from fracepi.store import digest
 
 HERE = Path(__file__).resolve().parents[1]
+# Drawn at random from JHU's countries, for a tenth of the job "all".
+TWENTY = "AFG ATG BGR BRB CHE CMR ESP GMB LBR LCA MDV MLT MRT NAM NGA QAT SLV SYC ZMB ZWE"
 # Each job's source, if it is not the bundled one, and its other flags.
 JOBS = {
     "cold": (None, ""),
     "long": ("jhu", "--countries Italy --operators abc classical"),
     "all": ("jhu", "--countries all --until 2020-12-31 --operators classical"),
+    "twenty": ("jhu", f"--countries {TWENTY} --until 2020-12-31 --operators classical"),
     "weekly": ("who", "--config config/weekly.yaml"),
 }
 COLUMNS = {
@@ -97,7 +100,7 @@ def measure(flags: list[str], project: Path, checkout: Path, cache: Path) -> dic
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="where the projects and their figures go")
-    parser.add_argument("jobs", nargs="*", help=f"of {', '.join(JOBS)}; by default all four")
+    parser.add_argument("jobs", nargs="*", help=f"of {', '.join(JOBS)}; by default each")
     parser.add_argument("--jhu", type=Path, help="the folder of JHU's final files")
     parser.add_argument("--who", type=Path, help="WHO's weekly file")
     parser.add_argument("--checkout", type=Path, default=HERE, help="the fracepi to measure")

@@ -1,8 +1,15 @@
-"""Fixtures for every test."""
+"""Fixtures for every test, and the order of the tests."""
 
 from pathlib import Path
 
 import pytest
+
+QUICK_FOLDERS = ("data", "models", "graphs", "forecast")
+
+
+def pytest_collection_modifyitems(items):
+    """The quick tests come last, so that no worker ends long after the others."""
+    items.sort(key=lambda item: item.path.parent.name in QUICK_FOLDERS)
 
 
 @pytest.fixture(scope="session")
