@@ -89,7 +89,7 @@ def _pairs(fit: SavedFit) -> Iterator[Plot]:
             f"Draws from the posterior of `{fit.name}`. Along a narrow ridge the counts fix only a "
             "mix of the two.",
             f"Scatter plots of each pair of {w.listed(names)}.",
-            is_wide=True,
+            is_wide=len(names) > 3,
         )
 
 
