@@ -101,6 +101,11 @@ class Chain:
         return [self._move(tuning) for _ in range(draws)]
 
 
+def _quarter_of_tuning(attempt: Attempt) -> int:
+    """In rounds. Three quarters give draws for the mass matrix, and the last fits the step."""
+    return math.ceil(attempt.tune / (4 * _TUNING_ROUND))
+
+
 class Hmc:
     """Tuned chains on a function that gives a log density and its gradient.
 
@@ -113,9 +118,9 @@ class Hmc:
     ) -> None:
         self._density, self._deadline = density, deadline
         self._chains = [Chain(density, one) for one in rng.spawn(attempt.chains)]
-        size, rounds = density.outputs[1].size, -(-attempt.tune // (4 * _TUNING_ROUND))
+        size = density.outputs[1].size
         self._tuning = Tuning(_FIRST_STEP, _DURATIONS[0], np.eye(size), 2**attempt.maxdepth - 1)
-        self._seen = self._tune_step(attempt.target_accept, 3 * rounds)
+        self._seen = self._tune_step(attempt.target_accept, 3 * _quarter_of_tuning(attempt))
         self.retune(attempt)
 
     def retune(self, attempt: Attempt) -> None:
@@ -124,7 +129,7 @@ class Hmc:
         scales, widest = fitted_scales(points, gradients, self._tuning.scales)
         duration = float(np.clip(1.75 * widest, *_DURATIONS))
         self._tuning = self._tuning._replace(scales=scales, duration=duration)
-        self._tune_step(attempt.target_accept, -(-attempt.tune // (4 * _TUNING_ROUND)))
+        self._tune_step(attempt.target_accept, _quarter_of_tuning(attempt))
 
     def _tune_step(self, target: float, rounds: int) -> Array:
         """Rejections go with the square of the step. It gives the points seen, with gradients."""
