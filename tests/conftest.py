@@ -4,6 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from fracepi.locations import prepare_environment
+
+prepare_environment()
+
 QUICK_FOLDERS = ("data", "models", "graphs", "forecast")
 
 

@@ -83,6 +83,7 @@ def test_whitening_is_an_exact_change_of_variables(name):
     found = at(point)[0] + at.whitening.log_volume
     assert found == pytest.approx(density.logp(at.position(point)) + volume, abs=1e-5)
     np.testing.assert_allclose(at(point)[1], slopes(lambda p: at(p)[0], point), atol=1e-3)
+    np.testing.assert_allclose(at.point(at.position(point)), point, atol=0.01)
 
 
 def test_a_gradient_is_one_solve_and_never_calls_python():

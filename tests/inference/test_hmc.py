@@ -12,15 +12,28 @@ from fracepi.cores import SPARE_CORES
 from fracepi.graphs.tape import Tape
 from fracepi.inference.sampling.chains import Attempt, NoStartError
 from fracepi.inference.sampling.hmc import Hmc
+from fracepi.inference.sampling.mass_matrix import fitted_scales
+from fracepi.inference.sampling.moves import Chain
 
 
-def chains_on(logp_of, draws=200, size=3, gradient=None):
+def function_of(logp_of, size=3, gradient=None):
     point, tape = pt.dvector(), Tape()
     tape.add_input(point, np.zeros(size))
     logp = logp_of(point)
-    function = tape.function([logp, gradient(point) if gradient else pt.grad(logp, point)])
-    rng = np.random.default_rng(1)
-    return Hmc(function, Attempt(4, 60, draws, 0.8), rng, time.monotonic() + 600).run(draws)
+    return tape.function([logp, gradient(point) if gradient else pt.grad(logp, point)])
+
+
+def hmc_on(*density, chains=4, **options):
+    function, rng = function_of(*density, **options), np.random.default_rng(1)
+    return Hmc(function, chains, rng, time.monotonic() + 600)
+
+
+def attempt(draws, chains=4):
+    return Attempt(chains, 60, draws, 0.8)
+
+
+def chains_on(logp_of, draws=200, **options):
+    return hmc_on(logp_of, **options).run(attempt(draws))
 
 
 def funnel(point):
@@ -43,6 +56,66 @@ def test_unequal_scales_are_learnt():
     chains = chains_on(lambda point: -((point / spreads) ** 2).sum() / 2, draws=1500)
     np.testing.assert_allclose(chains.points.std(axis=(0, 1)), spreads, rtol=0.06)
     assert chains.statistics["acceptance_rate"].mean() == pytest.approx(0.8, abs=0.12)
+
+
+def two_modes(point):
+    """A fifth lies in a mode that is five times narrower, beyond a valley that is never crossed."""
+    wide = -((point[0] + 9) ** 2) / 2 + np.log(0.8)
+    narrow = -(((point[0] - 2) / 0.2) ** 2) / 2 + np.log(0.2 / 0.2)
+    return pt.logaddexp(wide, narrow) - (point[1:] ** 2).sum() / 2
+
+
+@pytest.fixture
+def stuck():
+    hmc = hmc_on(two_modes, chains=8)
+    hmc._chains[:4] = [Chain(hmc._density, np.array([2.0, 0, 0]), r) for r in hmc._rng.spawn(4)]
+    in_narrow = (hmc.run(attempt(200, 8)).points[..., 0] > 0).mean(axis=1)
+    assert set(in_narrow) == {0, 1}
+    hmc.divide()
+    return hmc
+
+
+def test_a_region_for_each_mode_gives_each_its_share_in_every_chain(stuck):
+    first = stuck.run(attempt(1000, 8)).points[..., 0]
+    np.testing.assert_allclose((first > 0).mean(axis=1), 0.2, atol=0.04)
+    assert (first > 0).mean() == pytest.approx(0.2, abs=0.015)
+    assert (first[first > 0].std(), first[first < 0].std()) == pytest.approx((0.2, 1), rel=0.06)
+
+
+def test_new_variables_keep_the_modes_that_were_found(stuck):
+    shift, stretch = np.array([-9.0, 1, 0]), np.array([2.0, 1, 0.5])
+    moved = function_of(lambda point: two_modes(shift + stretch * point))
+    stuck.carry_over(moved, lambda point: (point - shift) / stretch)
+    first = shift[0] + stretch[0] * stuck.run(attempt(500, 8)).points[..., 0]
+    assert (first > 0).mean() == pytest.approx(0.2, abs=0.025)
+
+
+def test_regions_that_overlap_leave_a_long_tail_as_it_is():
+    hmc = hmc_on(lambda point: -2 * pt.log1p(point[0] ** 2 / 3) + point[1] - pt.exp(point[1]), 2)
+    hmc.run(attempt(300))
+    hmc._regions.append(
+        hmc._regions[0]._replace(direction=np.ones(2), terms=np.array([-1, 1, 0.2]))
+    )
+    first, second = hmc.run(attempt(4000)).points.reshape(-1, 2).T
+    levels = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
+    for draws, law in ((first, stats.t(3)), (second, stats.gumbel_l())):
+        np.testing.assert_allclose((draws[:, None] < law.ppf(levels)).mean(0), levels, atol=0.015)
+
+
+def test_a_normal_density_gets_no_second_region():
+    hmc = hmc_on(lambda point: -(point**2).sum() / 2, 20)
+    hmc.run(attempt(500))
+    hmc.divide()
+    assert len(hmc._regions) == 1
+
+
+def test_the_mass_matrix_is_near_a_normal_s_covariance_from_few_draws():
+    rng = np.random.default_rng(1)
+    turn = stats.ortho_group.rvs(20, random_state=rng)
+    root = turn * np.geomspace(0.5, 2, 20) @ turn.T
+    points = rng.standard_normal((200, 20)) @ root
+    scales, _ = fitted_scales(points, -points @ np.linalg.inv(root @ root), np.eye(20))
+    np.testing.assert_allclose(np.linalg.svdvals(np.linalg.solve(scales, root)), 1, atol=0.25)
 
 
 def test_a_cliff_that_no_step_resolves_counts_as_divergent():

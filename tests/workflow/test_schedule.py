@@ -108,6 +108,28 @@ def test_a_job_takes_over_what_a_slow_one_has_not_begun(monkeypatch, stage, is_s
     assert all(is_intact(folder_of(one, batch_of[one.key])) for one in tasks)
 
 
+@pytest.mark.parametrize(("cores", "ahead"), [(2, ["of a", "bug"]), (1, [])])
+def test_a_fit_s_job_does_the_later_tasks_that_it_has_made_ready(done, cores, ahead):
+    later = [
+        task("of a", "forecast", needs=[digest("a")], effort=2),
+        task("of both", "forecast", needs=[digest("a"), digest("b")]),
+        task("bug", "analysis", needs=[digest("a")]),
+    ]
+    tasks = [task("a"), task("b"), *later]
+    batch_of = make_schedule(Plan(tasks={one.key: one for one in tasks}), 1, cores).batch_of
+    for one in tasks:
+        batch.run_batch(batch_file(name := batch_of[one.key]), batch_output(one.stage, name))
+        if one.label == "a":
+            assert done == ["a", *ahead]
+    assert (done.count("of a"), done.count("of both")) == (1, 1)
+    for one in later[:2]:
+        assert (
+            store.required(folder_of(one, batch_of[one.key])) / "word.txt"
+        ).read_text() == one.label
+    with pytest.raises(EarlierFailureError, match="a bug"):
+        store.required(folder_of(later[2], batch_of[later[2].key]))
+
+
 @pytest.mark.parametrize(("cores", "spare"), [(1, [0, 0]), (2, [1, 0]), (6, [5, 2])])
 def test_a_fit_may_use_only_the_run_s_idle_cores(monkeypatch, cores, spare):
     seen, other = [], start_note(digest("other"))

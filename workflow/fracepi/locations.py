@@ -1,5 +1,6 @@
 """Where the files that travel with fracepi are, and where it may write caches."""
 
+import gc
 import os
 import tempfile
 from functools import cache
@@ -43,6 +44,8 @@ def _is_writable(folder: Path) -> bool:
 
 def prepare_environment() -> None:
     """Settings that libraries read on import: one thread each, and caches that can be written."""
+    # Imports make a million objects that stay, and looking through them for garbage takes seconds.
+    gc.set_threshold(100_000)
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     # Else a .numba_config.yaml in a project's folder could say where to load compiled code from.

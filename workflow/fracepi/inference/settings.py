@@ -64,7 +64,7 @@ class SamplerSettings(Settings):
         description="The share of first tries that a chain accepts, likewise.",
     )
     retries: int = Field(
-        default=4,
+        default=6,
         ge=0,
         le=10,
         description="Further attempts after missing the diagnostics, each adding draws.",

@@ -13,9 +13,6 @@ from pathlib import Path
 # The sampler would catch an interrupt and return half a posterior, which must not be stored.
 signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-# Imports make a million objects that stay, and looking through them for garbage takes seconds.
-gc.set_threshold(100_000)
-
 spec = importlib.util.spec_from_file_location("fracepi", Path(__file__).parents[1] / "__init__.py")
 assert spec is not None and spec.loader is not None
 sys.modules["fracepi"] = importlib.util.module_from_spec(spec)
@@ -24,5 +21,5 @@ spec.loader.exec_module(sys.modules["fracepi"])
 from fracepi.pipeline.steps.dispatch import run_step  # noqa: E402
 
 code = run_step(*sys.argv[1:])
-gc.freeze()  # Likewise on the way out.
+gc.freeze()  # Else Python looks for garbage on its way out.
 sys.exit(code)

@@ -84,12 +84,21 @@ def read_batch(name: str) -> Batch | None:
     return _parsed(file.read_bytes(), name) if file.is_file() else None
 
 
+def _saved_batches() -> dict[str, Batch]:
+    return {file.stem: one for file in BATCHES.glob("*.json") if (one := read_batch(file.stem))}
+
+
+def tasks_after(name: str) -> list[Task]:
+    """Those of the batches that wait for this one, the longest first."""
+    waiting = (batch for batch in _saved_batches().values() if name in batch.after)
+    return _longest_first(task for batch in waiting for task in batch.tasks)
+
+
 def _finished_batches() -> dict[str, Batch]:
     """Those whose output is there, as is that of each before it. The oldest comes first."""
-    saved = {file.stem: one for file in BATCHES.glob("*.json") if (one := read_batch(file.stem))}
     finished: dict[str, Batch] = {}
     for name, batch in sorted(
-        saved.items(), key=lambda item: (bool(item[1].after), item[1].created)
+        _saved_batches().items(), key=lambda item: (bool(item[1].after), item[1].created)
     ):
         if batch_output(batch.stage, name).exists() and all(map(finished.get, batch.after)):
             finished[name] = batch

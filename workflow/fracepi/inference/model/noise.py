@@ -8,19 +8,22 @@ Without the rough counts, one at four standard deviations would be either fully 
 ignored. The posterior would then have a mode for each reading, which chains cross between slowly.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.pytensorf import normalize_rng_param
+from pytensor.compile.mode import Mode
+from pytensor.tensor.random.type import random_generator_type
 from pytensor.tensor.random.utils import normalize_size_param
 
 from fracepi.arrays import Array
-from fracepi.graphs.forms import Tensor, data
-from fracepi.graphs.tape import for_draws
+from fracepi.graphs.forms import Tensor
 
 ROUGH_SHARE, OUTLIER_SHARE = 0.15, 0.005
 ROUGHNESS = 2.5  # A rough count's standard deviation over an ordinary one's.
@@ -103,18 +106,23 @@ class Reports(pm.Discrete):
         return outlier + pt.log(1 + ordinary + rough)
 
 
-def _counts(expected: Array, noise: Array, rng: np.random.Generator, outliers: float) -> Array:
-    row = pt.dvector()
-    counts = _draw(pt.random.shared_rng(seed=None), None, row, data(noise), outliers)[1]
-    return np.asarray(for_draws([counts], {row: expected}, rng)[0])
+@cache
+def _drawing(outliers: float) -> Any:
+    """PyTensor's Python mode compiles nothing, and on long arrays it is as quick as NumPy."""
+    rng, expected, noise = random_generator_type(), pt.dvector(), pt.dvector()
+    counts = _draw(rng, None, expected, noise, outliers)[1]
+    return pytensor.function([rng, expected, noise], counts, mode=Mode("py", "None"))
+
+
+def drawn_counts(
+    expected: Array, noise: Array, rng: np.random.Generator, outliers: float = OUTLIER_SHARE
+) -> Array:
+    """A draw of `Reports` for each expectation."""
+    given = (one.ravel() for one in np.broadcast_arrays(expected, noise))
+    with np.errstate(all="ignore"):
+        return np.reshape(_drawing(outliers)(*rng.spawn(1), *given), expected.shape)
 
 
 def usual_counts(expected: Array, noise: Array, rng: np.random.Generator) -> Array:
-    """A count for each expectation, a row at a time, and none of them an outlier."""
-    return _counts(expected, noise, rng, outliers=0).astype(float)
-
-
-def drawn_counts(expected: Array, noise: Array, rng: np.random.Generator) -> Array:
-    """Draws of `Reports` for arrays of one shape. All at once is far quicker than row by row."""
-    counts = _counts(expected.reshape(1, -1), noise.ravel(), rng, OUTLIER_SHARE)
-    return counts.reshape(expected.shape)
+    """A row at a time, so that later rows change no earlier one. None of them is an outlier."""
+    return np.array([drawn_counts(row, noise, rng, outliers=0) for row in expected], float)

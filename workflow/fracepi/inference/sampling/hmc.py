@@ -1,159 +1,138 @@
-"""Hamiltonian Monte Carlo for a density that is close to a standard normal.
-
-On such a density a trajectory circles the centre, and a quarter of a circle gives a fresh draw.
-Stopping near there takes half the steps of NUTS. Where the density bends more sharply than
-elsewhere, one step size would trap a chain or keep it out. So a trajectory that goes badly wrong is
-tried again with shorter steps: this is the delayed rejection of Modi, Barnett and Carpenter (2024,
-doi:10.1214/23-BA1360).
-"""
+"""Hamiltonian Monte Carlo: starting, tuning and running the chains. `moves` has what each does."""
 
 import math
 import time
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fracepi.arrays import Array
+from fracepi.arrays import Array, Integers, thinned
 from fracepi.cores import spare_cores
 from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
-from fracepi.inference.sampling.mass_matrix import fitted_scales
+from fracepi.inference.sampling.moves import Chain
+from fracepi.inference.sampling.regions import Region, log_shares, slow_region
 
-_TRIES, _SHORTER = 4, 3
-_RETRY_ABOVE = 2.5  # An error in the energy.
-_FIRST_STEP = 0.35
 _ROUND, _TUNING_ROUND = 50, 5  # Draws between two looks at the time, or two changes of the step.
-_DURATIONS = (2.0, 6.0)
-_POINT, _MOMENTUM, _GRADIENT = range(3)
+_FEWEST_DRAWS = 10  # To start a region's tuning from.
+_ENOUGH_DRAWS = 400  # To shape a region. With fewer, its own chains first draw more.
+_MOST_SEEN, _MOST_CARRIED = 12_000, 1000
 
 
-class Tuning(NamedTuple):
-    step: float
-    duration: float
-    scales: Array  # The symmetric root of the inverse mass matrix.
-    most_steps: int
-
-
-class Tried(NamedTuple):
-    state: Array
-    chance: float  # Of moving there.
-    error: float  # Infinite if the trajectory diverged.
-
-
-class Chain:
-    """A state is the point, momentum and gradient, in rows. The first ends with the log density."""
-
-    def __init__(self, density: Function, rng: np.random.Generator) -> None:
-        self._block, self._rng, self._steps = density.block.copy(), rng, 0
-        self._scales = np.eye(size := density.outputs[1].size)
-        # As dispersed as the posterior should be, so that R-hat can see chains disagree.
-        point, least = rng.standard_normal(size), density(np.zeros(size))[0] - 2 * size - 20
-        for _ in range(30):
-            logp, gradient = density(point)
-            if logp > least and np.isfinite(gradient).all():
-                self.state = np.column_stack([[point, point, gradient], np.full(3, logp)])
-                return
-            point = 0.7 * point
-        raise NoStartError
-
-    def _try(self, start: Array, step: float, steps: int, retry: int, reached: float) -> Tried:
-        """`reached` is the chance that the tries before this one were all rejected."""
-        end, finer = start.copy(), _SHORTER**retry
-        error = self._block.leapfrog(end, self._scales, step / finer, steps * finer)
-        self._steps += steps * finer
-        # The move is reversible only if a chain at its end would come to this try too.
-        reached_back = float(error < math.inf)
-        for earlier in range(retry):
-            if reached_back:
-                back = self._try(end, step, steps, earlier, reached_back)
-                reached_back *= (1 - back.chance) * (back.error > _RETRY_ABOVE)
-        return Tried(end, min(math.exp(min(-error, 50)) * reached_back / reached, 1), error)
-
-    def _move(self, tuning: Tuning) -> dict[str, Any]:
-        # Neither is fixed, or some direction could turn full circle in every trajectory.
-        step = tuning.step * self._rng.uniform(0.7, 1.3)
-        steps = int(
-            tuning.duration / tuning.step * self._rng.uniform(0.5, 1.5) + self._rng.random()
-        )
-        steps, reached, self._steps = min(max(steps, 1), tuning.most_steps), 1.0, 0
-        self.state[_MOMENTUM, :-1] = momentum = self._rng.standard_normal(len(self._scales))
-        found = {"energy": momentum @ momentum / 2 - self.state[0, -1], "step_size": step}
-        for retry in range(_TRIES):
-            tried = self._try(self.state, step, steps, retry, reached)
-            found.setdefault("acceptance_rate", tried.chance)
-            if is_accepted := self._rng.random() < tried.chance:
-                self.state = tried.state
-            if is_accepted or tried.error <= _RETRY_ABOVE:
-                break
-            reached *= 1 - tried.chance
-        return found | {
-            "diverging": tried.error == math.inf,
-            "logp": self.state[0, -1],
-            "n_steps": self._steps,
-            "tree_depth": steps.bit_length(),
-            "reached_max_treedepth": steps == tuning.most_steps,
-            "state": self.state[::_GRADIENT, :-1].copy(),
-        }
-
-    def advance(self, tuning: Tuning, draws: int) -> list[dict[str, Any]]:
-        self._scales = tuning.scales
-        return [self._move(tuning) for _ in range(draws)]
-
-
-def _quarter_of_tuning(attempt: Attempt) -> int:
-    """In rounds. Three quarters give draws for the mass matrix, and the last fits the step."""
-    return math.ceil(attempt.tune / (4 * _TUNING_ROUND))
+def _start(density: Function, rng: np.random.Generator) -> Array:
+    """As dispersed as the posterior should be, so that R-hat can see chains disagree."""
+    size = density.outputs[1].size
+    point, least = rng.standard_normal(size), density(np.zeros(size))[0] - 2 * size - 20
+    for _ in range(30):
+        logp, gradient = density(point)
+        if logp > least and np.isfinite(gradient).all():
+            return point
+        point = 0.7 * point
+    raise NoStartError
 
 
 class Hmc:
-    """Tuned chains on a function that gives a log density and its gradient.
+    """Chains on a function that gives a log density and its gradient.
 
     They share their tuning, and each has its own seed, so the cores do not change the draws.
     Running raises TimeoutError once `time.monotonic` passes `deadline`.
     """
 
     def __init__(
-        self, density: Function, attempt: Attempt, rng: np.random.Generator, deadline: float
+        self, density: Function, count: int, rng: np.random.Generator, deadline: float
     ) -> None:
-        self._density, self._deadline = density, deadline
-        self._chains = [Chain(density, one) for one in rng.spawn(attempt.chains)]
-        size = density.outputs[1].size
-        self._tuning = Tuning(_FIRST_STEP, _DURATIONS[0], np.eye(size), 2**attempt.maxdepth - 1)
-        self._seen = self._tune_step(attempt.target_accept, 3 * _quarter_of_tuning(attempt))
-        self.retune(attempt)
+        self._density, self._rng, self._deadline = density, rng, deadline
+        self._chains = self._chains_at([_start(density, rng) for _ in range(count)])
+        self._regions = [Region.standard(density.outputs[1].size)]
+        self._seen = np.zeros((0, 2, density.outputs[1].size))  # Points with their gradients.
 
-    def retune(self, attempt: Attempt) -> None:
-        """Fit the mass matrix to the last draws, and then the step to that."""
-        points, gradients = np.concatenate(self._seen).swapaxes(0, 1)
-        scales, widest = fitted_scales(points, gradients, self._tuning.scales)
-        duration = float(np.clip(1.75 * widest, *_DURATIONS))
-        self._tuning = self._tuning._replace(scales=scales, duration=duration)
-        self._tune_step(attempt.target_accept, _quarter_of_tuning(attempt))
+    def run(self, attempt: Attempt) -> Chains:
+        """Tune, and then draw. Each call goes on from the one before."""
+        self._attempt = attempt
+        if len(self._seen):
+            self._tune_regions()
+        else:
+            self._tune(0, self._chains, self._tune_step(0, self._chains, quarters=3), quarters=1)
+        sizes = (min(_ROUND, attempt.draws - done) for done in range(0, attempt.draws, _ROUND))
+        rounds = [self._advance(self._chains, size) for size in sizes]
+        found = {name: np.concatenate([one[name] for one in rounds], 1) for name in rounds[0]}
+        seen = np.concatenate([self._seen, *found["state"]])
+        self._seen = seen[thinned(len(seen), _MOST_SEEN)]
+        self.last = Chains(found.pop("state")[:, :, 0], found)
+        return self.last
 
-    def _tune_step(self, target: float, rounds: int) -> Array:
-        """Rejections go with the square of the step. It gives the points seen, with gradients."""
-        seen = []
-        for done in range(1, rounds + 1):
-            found = self._advance(_TUNING_ROUND)
-            seen.append(found["state"])
+    def divide(self, least_correlation: float = 0) -> None:
+        """Add a region, if the last run had a slow direction."""
+        if slow := slow_region(self._regions[0], self.last.points, least_correlation):
+            self._regions.append(slow)
+
+    def main_points(self) -> Array:
+        """Those of the last run, in the large region that took the most steps."""
+        points, steps = np.concatenate(self.last.points), self.last.statistics["n_steps"].ravel()
+        homes = self._homes(points)
+        is_large = np.bincount(homes) >= np.bincount(homes).max() / 3
+        return np.asarray(points[homes == (np.bincount(homes, steps) * is_large).argmax()])
+
+    def carry_over(self, density: Function, to_new: Callable[[Array], Array]) -> None:
+        """Go on in other variables from where the chains are, so that no mode is forgotten."""
+        ends = [to_new(one) for one in self.last.points[:, -1]]
+        before = self._seen[thinned(len(self._seen), _MOST_CARRIED), 0]
+        after = np.array([(point, density(point)[1]) for point in map(to_new, before)])
+        is_solved = np.isfinite(after).all(axis=(1, 2))
+        if is_solved.mean() < 0.9 or not all(np.isfinite(density(one)[0]) for one in ends):
+            raise ValueError("The density fails in the new variables.")
+        homes = self._homes(np.concatenate(self.last.points))
+        before, self._seen, self._density = before[is_solved], after[is_solved], density
+        self._regions = [
+            one.carried(before, self._seen[:, 0])
+            for index, one in enumerate(self._regions)
+            if not index or np.count_nonzero(homes == index) >= _FEWEST_DRAWS
+        ]
+        self._chains = self._chains_at(ends)
+
+    def _chains_at(self, points: Iterable[Array], held: int | None = None) -> list[Chain]:
+        return [Chain(self._density, one, self._rng.spawn(1)[0], held) for one in points]
+
+    def _homes(self, points: Array) -> Integers:
+        return np.asarray(log_shares(self._regions, points).argmax(axis=0))
+
+    def _tune_regions(self) -> None:
+        """Each by chains that start at its draws so far. Those of the run stay where they are."""
+        seen, homes = self._seen, self._homes(self._seen[:, 0])
+        for index in range(len(self._regions)):
+            if len(own := seen[homes == index]) < _FEWEST_DRAWS:
+                continue
+            held = self._chains_at(self._rng.choice(own[:, 0], len(self._chains)), index)
+            for _ in range(2 * (len(own) < _ENOUGH_DRAWS)):
+                more = self._tune(index, held, own, quarters=2)
+                own, self._seen = np.concatenate([own, more]), np.concatenate([self._seen, more])
+            self._tune(index, held, own, quarters=2)
+
+    def _tune(self, index: int, chains: list[Chain], seen: Array, quarters: int) -> Array:
+        """Fit a region's mass matrix to points and gradients, and then its step to that."""
+        self._regions[index] = self._regions[index].fitted(seen[:, 0], seen[:, 1])
+        return self._tune_step(index, chains, quarters)
+
+    def _tune_step(self, index: int, chains: list[Chain], quarters: int) -> Array:
+        """For so many quarters of the tuning draws. It gives the points seen, with gradients."""
+        seen, allowed = [], 1 - self._attempt.target_accept
+        for done in range(quarters * math.ceil(self._attempt.tune / (4 * _TUNING_ROUND))):
+            found, region = self._advance(chains, _TUNING_ROUND), self._regions[index]
+            seen += [*found["state"]]
             # The median, so that one chain in a stiff corner does not slow the others.
             rejected = 1 - np.median(found["acceptance_rate"].mean(axis=1))
-            change = ((1 - target) / max(rejected, (1 - target) / 4)) ** (0.5 / done**0.7)
-            self._tuning = self._tuning._replace(step=self._tuning.step * change)
-        return np.concatenate(seen, axis=1)
+            # Rejections go with the square of the step.
+            change = (allowed / max(rejected, allowed / 4)) ** (0.5 / (done + 1) ** 0.7)
+            self._regions[index] = region._replace(step=region.step * change)
+        return np.concatenate(seen)
 
-    def _advance(self, draws: int) -> dict[str, Any]:
+    def _advance(self, chains: list[Chain], draws: int) -> dict[str, Any]:
         if time.monotonic() > self._deadline:
             raise TimeoutError
-        with ThreadPoolExecutor(min(1 + spare_cores(), len(self._chains))) as threads:
-            moves = list(threads.map(lambda one: one.advance(self._tuning, draws), self._chains))
+        most_steps = 2**self._attempt.maxdepth - 1
+        with ThreadPoolExecutor(min(1 + spare_cores(), len(chains))) as threads:
+            moves = list(threads.map(lambda c: c.advance(self._regions, most_steps, draws), chains))
         self._density.raise_any_fault()
         return {name: np.array([[m[name] for m in one] for one in moves]) for name in moves[0][0]}
-
-    def run(self, draws: int) -> Chains:
-        """Each call goes on from the one before."""
-        rounds = [self._advance(min(_ROUND, draws - done)) for done in range(0, draws, _ROUND)]
-        found = {name: np.concatenate([one[name] for one in rounds], 1) for name in rounds[0]}
-        self._seen = found.pop("state")
-        return Chains(self._seen[:, :, 0], found)

@@ -14,6 +14,7 @@ from fracepi.inference.sampling.laws import Residuals
 
 _NUDGE = 1e-6
 _STRIDE = 0.02
+_VOLUME_ITERATIONS = (2, 8, 20)  # The slope of the volume costs a curvature for each global.
 _PINNED = 5.0  # The data narrow a latent at least this many times, given those before it.
 
 
@@ -170,7 +171,7 @@ class Landscape:
         volume, position = np.zeros(len(rough)), rough.copy()
         for iteration in range(40):
             curvature = self.curvature(position)
-            if iteration % 6 == 2:
+            if iteration in _VOLUME_ITERATIONS:
                 volume = self._volume_slope(position, curvature.total)
             gradient, covariance = density(position)[1] + volume, inverse(curvature.total)
             step = covariance @ gradient

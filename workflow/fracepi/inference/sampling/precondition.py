@@ -27,9 +27,9 @@ class Wall(NamedTuple):
         return np.column_stack([np.ones(len(outer)), special.ndtr(outer[:, 0]), outer])
 
     def with_distances(self, outer: Array) -> Array:
-        measured, grid = outer.copy(), np.linspace(-40, 40, 1601)
+        measured = outer.copy()
         heights = outer[:, self.entry] - self.terms(outer) @ self.slopes
-        measured[:, self.entry] = np.interp(heights, w.height(grid), grid)
+        measured[:, self.entry] = w.distance_at(heights)
         return measured
 
 
@@ -123,7 +123,7 @@ def _build(
     pairs = list(combinations_with_replacement([w.ONE, *range(count), *lead], 2))
     if lead:
         quantiles = special.ndtr(centre[0] + spread[0, 0] * np.linspace(-2, 2, 9))
-        numbers[:2] = quantiles.mean(), 1 / (quantiles.std() + 1e-9)
+        numbers[:2] = quantiles.mean(), 1 / (quantiles.std() + 1e-3)
         pairs.append((w.LEAD, w.LEAD_SQUARED))
     if wall:
         centre[:outer] = wall.with_distances(centre[None, :outer])[0]
@@ -188,7 +188,7 @@ def _with_tilts(land: Landscape, whitening: Whitening) -> Whitening:
                 inverse(basis.T @ curvature @ basis + 1e-3 * np.eye(size)), lower=True
             )
             np.fill_diagonal(factor, np.log(np.diag(factor)))
-            powers.append(at.features(point)[-1] ** np.array([1, 2]))
+            powers.append(at.mapped(point).tilt ** np.array([1, 2]))
             factors.append(factor.ravel())
     known = np.reshape(powers, (-1, 2))
     normal = known.T @ known + np.diag([0.01, 0.3])
@@ -213,9 +213,9 @@ def _follow_the_mode(
     tried[0] = 0
     tried[:, :1] *= reach
     points = [_at_central_scales(whitening, one) for one in tried]
-    features, before = (np.array(list(map(of, points))) for of in (at.features, at.position))
+    before, features, *_ = map(np.array, zip(*map(at.mapped, points), strict=True))
     heights = np.array([_ascend(at, point, len(whitening.spread), steps=10) for point in points])
-    moves, features = (list(map(at.position, points)) - before)[:, land.latents], features[:, :-1]
+    moves = (list(map(at.position, points)) - before)[:, land.latents]
     weighted = features.T * np.nan_to_num(np.exp(np.minimum(heights - heights[0], 0) / _FADING))
     normal = weighted @ features + 0.05 * np.eye(count)
     whitening.basis[:, size : size + count] += linalg.solve(

@@ -62,13 +62,16 @@ def _thinned(chains: Chains, stride: int) -> Chains:
     return Chains(chains.points[:, starts], statistics)
 
 
-def next_attempt(attempt: Attempt, missed: Diagnostics, so_far: int) -> Attempt:
-    """Enough further draws to close the gap, with shorter steps if too many diverged."""
-    further = np.clip(1.3 * missed.shortfall - 1, 1.0 if missed.diverges else 0.5, 2.0)
+def next_attempt(attempt: Attempt, missed: Diagnostics, so_far: int, first: int) -> Attempt:
+    """Enough further draws to close the gap, with shorter steps if too many diverged.
+
+    A wide gap is closed in stages, since each attempt teaches the sampler something.
+    """
+    further = max(1.3 * missed.shortfall - 1, 1.0 if missed.diverges else 0.5)
     return replace(
         attempt,
         target_accept=1 - (1 - attempt.target_accept) / (2.5 if missed.diverges else 1),
-        draws=round(further * so_far),
+        draws=round(min(further * so_far, max(so_far, 2 * first))),
         maxdepth=attempt.maxdepth + missed.diverges,
     )
 
@@ -161,7 +164,11 @@ def _sample_mode(
     that alone.
     """
     density = mode.land.density
-    sampler = (RidgeSampler if RidgeSampler.suits(mode.land) else WhitenedHmc)(mode, rng)
+    sampler = (
+        RidgeSampler(mode, rng)
+        if RidgeSampler.suits(mode.land)
+        else WhitenedHmc(mode, options.chains, rng)
+    )
     attempt = Attempt(options.chains, options.tune, options.draws, options.target_accept)
     attempts: list[dict[str, Any]] = []
     kept, stride, most_kept = None, 1, _MOST_KEPT * max(options.draws, LEAST_ESS)
@@ -180,8 +187,10 @@ def _sample_mode(
         attempts.append({"settings": asdict(attempt), "steps": steps, **asdict(diagnostics)})
         if not diagnostics.misses or len(attempts) > options.retries:
             break
-        attempt = next_attempt(attempt, diagnostics, stride * kept.positions.shape[1])
-        sampler.learn(kept.positions, diagnostics, attempt)
+        attempt = next_attempt(
+            attempt, diagnostics, stride * kept.positions.shape[1], options.draws
+        )
+        sampler.learn(diagnostics)
         while kept.positions.shape[1] + attempt.draws / stride > most_kept:
             kept, stride = kept.halved(), 2 * stride
     details: dict[str, Any] = {"attempts": attempts}

@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
+from scipy import special
 
 from fracepi.arrays import Array
 from fracepi.graphs.forms import Tensor, in_doubles
@@ -30,6 +31,7 @@ from fracepi.inference.sampling.density import Density
 _MEAN_ROOT = 1.35  # Of x^2 + 1, for a standard normal x.
 _LEAK, _WALL_AT = 0.008, -4.0
 _STEPS_AT, _STEP_HEIGHT = np.array([1.0, -1.0, -3.0]), 5.0
+_DISTANCES = np.linspace(-40, 40, 801)
 # After the globals and scales, a feature can multiply these. `LEAD` is the first global's quantile.
 ONE, LEAD, LEAD_SQUARED, WALL_STEPS = -6, -5, -4, (-3, -2, -1)
 
@@ -62,13 +64,26 @@ class Whitening(NamedTuple):
         return float(np.log(np.diag(self.spread)).sum() + np.linalg.slogdet(square)[1])
 
 
+class Mapped(NamedTuple):
+    position: Array
+    features: Array
+    tilt: Array
+    stretch: Array  # By latent, as is the next.
+    precision: Array
+
+
 def height(distance: Any, softplus: Callable[[Any], Any] = lambda x: np.logaddexp(0, x)) -> Any:
     """How far above the wall a distance is."""
     return _LEAK * (distance - _WALL_AT) + (1 - _LEAK) * softplus(distance)
 
 
-def _to_position(whitening: Whitening, point: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """The position; the log Jacobian, up to `log_volume`; and the features, then the tilt."""
+def distance_at(heights: Array) -> Array:
+    """Roughly the inverse of `height`."""
+    return np.interp(heights, height(_DISTANCES), _DISTANCES)
+
+
+def _to_position(whitening: Whitening, point: Tensor) -> tuple[Tensor, list[Tensor]]:
+    """The log Jacobian, up to `log_volume`, and what `Mapped` holds."""
     outer = whitening.skews.shape[0]
     lead_mean, lead_scale, wall_at, wall_slope, central = (whitening.numbers[i] for i in range(5))
     root = pt.sqrt(point[:outer] ** 2 + 1)
@@ -97,7 +112,7 @@ def _to_position(whitening: Whitening, point: Tensor) -> tuple[Tensor, Tensor, T
     moved = whitening.centre[outer:] + whitening.basis @ inputs[: whitening.basis.shape[1]]
     log_jacobian = pt.log(slopes).sum() + (stretch - pt.log(precision) / 2).sum()
     position = pt.concatenate([values, moved])[whitening.entries]
-    return position, log_jacobian, pt.concatenate([features, tilt[None]])
+    return log_jacobian, [position, features, tilt, stretch, precision]
 
 
 @cache
@@ -107,16 +122,9 @@ def _graph(kinds: tuple[tuple[str, int], ...]) -> tuple[Any, ...]:
             *(pt.tensor(dtype=kind, shape=(None,) * rank) for kind, rank in kinds)
         )
         point, logp, position_bar = pt.dvector(), pt.dscalar(), pt.dvector()
-        position, log_jacobian, features = _to_position(whitening, point)
-        gradient = pt.grad(log_jacobian, point, known_grads={position: position_bar})
-    return (
-        whitening,
-        point,
-        position,
-        features,
-        [logp, position_bar],
-        [logp + log_jacobian, gradient],
-    )
+        log_jacobian, mapped = _to_position(whitening, point)
+        gradient = pt.grad(log_jacobian, point, known_grads={mapped[0]: position_bar})
+    return whitening, point, mapped, [logp, position_bar], [logp + log_jacobian, gradient]
 
 
 class Whitened:
@@ -124,15 +132,15 @@ class Whitened:
 
     def __init__(self, density: Density, whitening: Whitening) -> None:
         self.density, self.whitening = density, whitening
-        tensors, point, position, features, plain, whitened = _graph(
+        tensors, point, mapped, plain, whitened = _graph(
             tuple((a.dtype.name, a.ndim) for a in whitening)
         )
         tape = density.with_gradient.tape.copy(with_steps=False)
         tape.known.update(zip(tensors, whitening, strict=True))
         tape.add_input(point, np.zeros(density.size))
-        tape.record([position])
-        self._position = tape.function([position, features])
-        tape.include(density.with_gradient, position, plain)
+        tape.record(mapped[:1])
+        self._mapped = tape.function(mapped)
+        tape.include(density.with_gradient, mapped[0], plain)
         self.with_gradient = tape.function(whitened)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
@@ -140,9 +148,29 @@ class Whitened:
         logp, gradient = self.with_gradient(point)
         return float(logp), gradient
 
-    def position(self, point: Array) -> Array:
-        return np.asarray(self._position(point)[0])
+    def mapped(self, point: Array) -> Mapped:
+        return Mapped(*self._mapped(point))
 
-    def features(self, point: Array) -> Array:
-        """The features, then the tilt."""
-        return np.asarray(self._position(point)[1])
+    def position(self, point: Array) -> Array:
+        return self.mapped(point).position
+
+    def point(self, position: Array) -> Array:
+        """The inverse of `position`. It is rough near a wall, and only starts and tunes chains."""
+        shape, ordered = self.whitening, np.empty(len(position))
+        ordered[shape.entries] = position
+        values, size = ordered[: len(shape.skews)], len(shape.basis)
+        if shape.picks[1].any():
+            lead, level, slope = shape.picks @ values
+            wall = shape.numbers[2] + shape.numbers[3] * special.ndtr(lead) + slope
+            values = values + shape.picks[1] * (distance_at(level - wall) - level)
+        bent = np.linalg.solve(shape.spread, values - shape.centre[: len(values)])
+        bent, slack = bent + shape.skews * _MEAN_ROOT, 1 - shape.skews**2
+        outer = (bent - shape.skews * np.sqrt(bent**2 + slack)) / slack
+        # Given those, the latents are linear in theirs.
+        middle = self.mapped(np.append(outer, np.zeros(size)))
+        ordered[shape.entries] -= middle.position
+        matrix = shape.basis[:, :size] * np.exp(middle.stretch)
+        if (tilts := shape.basis[:, size + len(middle.features) :]).size:
+            matrix += middle.tilt * (tilts[:, :size] + middle.tilt * tilts[:, size:])
+        latents = np.linalg.solve(matrix, ordered[len(outer) :]) * np.sqrt(middle.precision)
+        return np.append(outer, latents)

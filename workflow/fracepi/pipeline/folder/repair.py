@@ -13,7 +13,7 @@ from fracepi.pipeline.folder.history import repair_history
 from fracepi.pipeline.folder.ledger import Ledger, in_the_way, place_file, read_ledger
 from fracepi.pipeline.folder.links import confined
 from fracepi.pipeline.folder.recognition import known_ledgers
-from fracepi.pipeline.layout import DRAWN, REPORT_FOLDERS, RESULTS, WORK
+from fracepi.pipeline.layout import AHEAD, DRAWN, REPORT_FOLDERS, RESULTS, WORK
 from fracepi.pipeline.messages import tell
 from fracepi.results import check_format
 
@@ -66,7 +66,7 @@ def repair_folder() -> list[Ledger]:
 
     Returns the ledgers.
     """
-    for name in (*_OF_FIRST_RELEASE, DRAWN.name):
+    for name in (*_OF_FIRST_RELEASE, AHEAD.name, DRAWN.name):
         shutil.rmtree(WORK / name, ignore_errors=True)
     # Snakemake copies a report's folders before it is redrawn, and trips over a killed job's copy.
     for name in REPORT_FOLDERS:

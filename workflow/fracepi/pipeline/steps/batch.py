@@ -2,9 +2,13 @@
 
 Nobody knows beforehand how long a fit will take. So a job that has begun all its own tasks takes
 over those that the jobs beside it have not, and no core idles while another has a queue.
+
+A job that has fitted also has the libraries and the model loaded, which would take the next jobs
+longer than their work. So it does their tasks ahead, and they only put the folders in place.
 """
 
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -17,7 +21,7 @@ from fracepi.files import write_text
 from fracepi.pipeline.folder import store
 from fracepi.pipeline.folder.checksums import SEAL, is_intact, new_folder, read_record, seal
 from fracepi.pipeline.folder.locks import is_locked, lock, unless_locked
-from fracepi.pipeline.layout import DRAWN, NOTES
+from fracepi.pipeline.layout import AHEAD, DRAWN, NOTES
 from fracepi.pipeline.messages import failure_text, log
 from fracepi.pipeline.schedule import (
     Batch,
@@ -25,6 +29,7 @@ from fracepi.pipeline.schedule import (
     folder_of,
     read_batch,
     start_note,
+    tasks_after,
     unfinished_starts,
 )
 from fracepi.pipeline.tasks import SAMPLING_STAGES, Task
@@ -54,6 +59,12 @@ def _run(task: Task, folder: Path, remark: str) -> None:
     if is_intact(folder):
         return
     log(f"{task.stage} {task.label} ({remark})")
+    if is_intact(AHEAD / task.key):
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(AHEAD / task.key, folder)
+        log("  done ahead, by a job of the rule fit")
+        return
     note = start_note(task.key)
     store.failure_note(task.key).unlink(missing_ok=True)
     write_text(note, str(unfinished_starts(task.key) + 1))
@@ -85,7 +96,7 @@ def _at_work(name: str, batch: Batch) -> Path:
     return NOTES / f"{name}.{batch.stage}-job"
 
 
-def _tasks_beside(name: str, batch: Batch) -> Iterator[tuple[Task, Path]]:
+def _tasks_beside(name: str, batch: Batch) -> list[tuple[Task, Path]]:
     """Those of the stage's other running jobs, with their folders, the longest first."""
     notes = NOTES.glob(_at_work("*", batch).name)
     others = {note.stem: read_batch(note.stem) for note in notes if is_locked(note)}
@@ -95,10 +106,24 @@ def _tasks_beside(name: str, batch: Batch) -> Iterator[tuple[Task, Path]]:
         if other != name and theirs
         for task in theirs.tasks
     ]
-    for task, folder in sorted(found, key=lambda pair: -pair[0].effort):
-        # One that has failed, or killed its process, is left to its own job.
-        if not (store.failure_note(task.key).exists() or unfinished_starts(task.key)):
-            yield task, folder
+    return sorted(found, key=lambda pair: -pair[0].effort)
+
+
+def _help_with(tasks: Iterable[tuple[Task, Path]], remark: str) -> None:
+    for task, folder in tasks:
+        with unless_locked(_lock_of(task)) as is_ours:
+            # One that has failed, or killed its process, is left to its own job.
+            if is_ours and not (
+                store.failure_note(task.key).exists() or unfinished_starts(task.key)
+            ):
+                _run(task, folder, remark)
+
+
+def _tasks_ahead(name: str) -> Iterator[tuple[Task, Path]]:
+    """Those of later jobs whose fits are all made."""
+    for task in tasks_after(name):
+        if all(store.entry(key).exists() for key in task.needs):
+            yield task, AHEAD / task.key
 
 
 def _work_through(name: str, batch: Batch) -> None:
@@ -112,10 +137,9 @@ def _work_through(name: str, batch: Batch) -> None:
                     )
                 else:
                     taken.append(task)
-    for task, folder in _tasks_beside(name, batch) if batch.cores > 1 else ():
-        with unless_locked(_lock_of(task)) as is_ours:
-            if is_ours:
-                _run(task, folder, "for another job")
+    if batch.cores > 1:
+        _help_with(_tasks_beside(name, batch), "for another job")
+        _help_with(_tasks_ahead(name), "ahead of its job")
     for task in taken:
         # Its worker may yet be killed, or may belong to a run that was.
         with lock(_lock_of(task)) or nullcontext():

@@ -20,7 +20,7 @@ _REMEDIES = {
     "not_converged": (
         "Look for a reporting fault in the counts below, and name its days in "
         "`cleaning: {drop_dates: [...]}`.",
-        "Sample for longer: `sampler: {draws: 2000, retries: 4}`.",
+        "Sample for longer: `sampler: {draws: 2000, retries: 8}`.",
         "Fit fewer weeks: `window_weeks: 26`.",
         "Ask less of the counts: narrow a parameter's `range`, or fix `priors: {order: 0.9}`.",
     ),

@@ -11,8 +11,6 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from fracepi.solver._compiled.elimination import STATEMENTS, eliminate
 
-Assignments = list[tuple[str, sympy.Expr]]
-
 FACTOR, TIME = sympy.symbols("factor time", real=True)
 
 NEWTON_ITERATIONS = 40

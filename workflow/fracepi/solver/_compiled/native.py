@@ -1,4 +1,4 @@
-"""The little that numba cannot say by itself: calls by address, and wide vector sums."""
+"""The little that numba cannot say by itself, such as a call by address."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -15,12 +15,9 @@ from numba.extending import intrinsic as _intrinsic
 
 from fracepi.locations import cache_folder
 
-LANES = 8  # States are padded to a multiple of this, so that one instruction serves eight.
-
 intrinsic: Any = _intrinsic  # Its stub keeps the first argument, which callers never pass.
 
 _DOUBLE = ir.DoubleType()
-_VECTOR = ir.VectorType(_DOUBLE, LANES)
 
 
 @cache
@@ -101,48 +98,3 @@ def linked_address(name: str) -> Any:
         return types.intp(), generate
 
     return address
-
-
-def _sum_and_decay(builder: Any, modes: Any, addresses: list[Any]) -> None:
-    """Emit `totals[i] = weights[i] . history`, then `history = decay * history + newest`."""
-    history, decay, newest, *pairs = (
-        builder.inttoptr(address, _DOUBLE.as_pointer()) for address in addresses
-    )
-    fused = ("contract",)
-
-    def vector(pointer: Any) -> Any:
-        return builder.bitcast(pointer, _VECTOR.as_pointer())
-
-    def spread(pointer: Any, index: Any) -> Any:
-        value = builder.load(builder.gep(pointer, [index]))
-        first = builder.insert_element(_VECTOR(None), value, cgutils.int32_t(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
-
-    fresh = builder.load(vector(newest), align=8)
-    sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in pairs[::2]]
-    with cgutils.for_range(builder, modes) as loop:
-        slot = builder.gep(vector(history), [loop.index])
-        held = builder.load(slot, align=8)
-        for weights, total in zip(pairs[::2], sums, strict=True):
-            own = builder.load(builder.gep(vector(weights), [loop.index]), align=8)
-            term = builder.fmul(held, own, flags=fused)
-            builder.store(builder.fadd(builder.load(total), term, flags=fused), total)
-        decayed = builder.fmul(held, spread(decay, loop.index), flags=fused)
-        builder.store(builder.fadd(decayed, fresh, flags=fused), slot, align=8)
-    for target, total in zip(pairs[1::2], sums, strict=True):
-        builder.store(builder.load(total), vector(target), align=8)
-
-
-@intrinsic
-def sum_and_decay(_context: Any, modes: Any, addresses: Any) -> Any:
-    """Sum eight compartments' histories, then age them by a step and add the newest values.
-
-    `addresses` holds the history, the decay factors and the newest values, then for each sum
-    its weights, which are laid out as the history is, and its destination.
-    """
-
-    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        _sum_and_decay(builder, values[0], cgutils.unpack_tuple(builder, values[1]))
-        return context.get_dummy_value()
-
-    return types.void(types.intp, addresses), generate

@@ -16,6 +16,7 @@ import numpy as np
 
 from fracepi.arrays import Array, Integers
 from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS
+from fracepi.solver._compiled.lanes import LANES, add_to, at_least_zero, load, store, zeros
 from fracepi.solver._compiled.memory import (
     DECAY,
     FIRST_SHARE,
@@ -25,16 +26,10 @@ from fracepi.solver._compiled.memory import (
     PREVIOUS_FIRST,
     step_weights,
 )
-from fracepi.solver._compiled.native import (
-    LANES,
-    at,
-    call,
-    compiled,
-    compiled_in_place,
-    sum_and_decay,
-)
+from fracepi.solver._compiled.native import at, call, compiled, compiled_in_place
 
 ARRIVED_DAYS_AGO = 14.0
+_HISTORY = 6  # The first row of the scratch that is not a working vector.
 
 
 class Run(NamedTuple):
@@ -46,8 +41,8 @@ class Run(NamedTuple):
     table: Array
     instant: Array  # `a`, by compartment.
     near: Array  # By derivative in `k`, kind and compartment.
-    far: Array  # By that derivative, and then laid out as the history is.
-    faded: Array  # The share that has, by derivative in `k`, node and row of coefficients.
+    far: Array  # By that derivative, mode and compartment.
+    faded: Array  # The share that has, by derivative in `k`, node and compartment.
     initial: Array
     rows: Array  # Values of the model's columns.
     row_of_node: Integers
@@ -70,8 +65,8 @@ class Cotangents(NamedTuple):
 
 @compiled
 def new_scratch(run: Run) -> Array:
-    """Zeroed room for one pass: six working vectors, then the history of each mode."""
-    return np.zeros((6 + run.table.shape[1], run.instant.size))
+    """Zeroed room for one pass: working vectors, then the history of each mode."""
+    return np.zeros((_HISTORY + run.table.shape[1], run.instant.size))
 
 
 @compiled_in_place
@@ -83,33 +78,29 @@ def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> boo
         if not (coefficients[i, 0] >= 0 and coefficients[i, 1] > 0 and 0 < coefficients[i, 2] <= 1):
             return False
     width, modes = instant.size, table.shape[1]
-    known, summed, slope, older, oldest, implicit = range(6)
-    history = 6 * width
+    known, slope, older, oldest, implicit = range(5)
     for node in range(first, stop):
-        if node > 1:
-            for lane in range(0, width, LANES):
-                addresses = (
-                    at(scratch, history + lane * modes),
-                    at(table, DECAY * modes),
-                    at(scratch, slope * width + lane),
-                    at(far, lane * modes),
-                    at(scratch, summed * width + lane),
-                )
-                sum_and_decay(modes, addresses)
-        elif node == 1:
-            _start_history(scratch[6:], table, scratch[slope])
         own, previous = OWN if node else JUMP, PREVIOUS if node > 1 else PREVIOUS_FIRST
         pace = paces[node] if paces.size else 1.0
-        for i in range(width if faded.size else 0):
-            scratch[summed, i] -= initial[1, i] * faded[0, node, min(i, len(coefficients) - 1)]
-        for i in range(width):
-            latest, weight = scratch[slope, i], instant[i] + near[0, own, i]
-            scratch[known, i] = initial[0, i] + near[0, previous, i] * latest + scratch[summed, i]
-            guess = 3 * (latest - scratch[older, i]) + scratch[oldest, i] if node > 2 else latest
-            states[node, i] = max(scratch[known, i] + weight * guess, 0.0)
-            scratch[implicit, i] = pace * weight
-            scratch[oldest, i] = scratch[older, i]
-            scratch[older, i] = latest
+        for i in range(0, width, LANES):
+            latest, before = load(scratch, (slope, i)), load(scratch, (older, i))
+            summed = zeros()
+            for mode in range(modes if node else 0):
+                held = load(scratch, (_HISTORY + mode, i))
+                summed += load(far, (0, mode, i)) * held
+                # The first node has only half a hat function, so it enters each mode with a share.
+                share = table[FIRST_SHARE, mode] if node == 1 else 1.0
+                store(scratch, (_HISTORY + mode, i), table[DECAY, mode] * held + share * latest)
+            if faded.size:
+                summed -= load(initial, (1, i)) * load(faded, (0, node, i))
+            so_far = load(initial, (0, i)) + load(near, (0, previous, i)) * latest + summed
+            weight = load(instant, (i,)) + load(near, (0, own, i))
+            guess = 3.0 * (latest - before) + load(scratch, (oldest, i)) if node > 2 else latest
+            store(states, (node, i), at_least_zero(so_far + weight * guess))
+            store(scratch, (known, i), so_far)
+            store(scratch, (implicit, i), pace * weight)
+            store(scratch, (oldest, i), before)
+            store(scratch, (older, i), latest)
         arguments = (
             at(scratch, known * width),
             at(states, node * width),
@@ -128,53 +119,32 @@ def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> boo
 
 
 @compiled_in_place
-def _slot(compartment: int, mode: int, modes: int) -> int:
-    """The history holds eight compartments' modes together, then the next eight's."""
-    return (compartment // LANES * modes + mode) * LANES + compartment % LANES
-
-
-@compiled_in_place
-def _start_history(history: Array, table: Array, slope: Array) -> None:
-    """The first node has only half a hat function, so it enters each mode with a share."""
-    modes = table.shape[1]
-    for i in range(slope.size):
-        for mode in range(modes):
-            history.flat[_slot(i, mode, modes)] = table[FIRST_SHARE, mode] * slope[i]
-
-
-@compiled_in_place
 def sweep_back(
     kernel: int, run: Run, bar: Cotangents, scratch: Array, first: int, stop: int
 ) -> None:
     """Carry cotangents from node `stop - 1` back to `first`."""
-    coefficients, paces, step, table, instant, near, far, faded = run[:8]
+    _, paces, step, table, instant, near, far, faded = run[:8]
     initial, rows, row_of_node, factor, states, _ = run[8:]
     states_bar, outputs_bar, coefficients_bar, paces_bar, initial_bar, rows_bar, factor_bar = bar
     width, modes = instant.size, table.shape[1]
-    summed, d_summed, costate, slope, later, implicit = range(6)
-    history = 6 * width
+    summed, d_summed, costate, slope, later, implicit = range(_HISTORY)
     for node in range(stop - 1, first - 1, -1):
-        if node == 0:
-            _sum_for_first_node(scratch, table, far)
-        else:
-            for lane in range(0, width, LANES):
-                addresses = (
-                    at(scratch, history + lane * modes),
-                    at(table, DECAY * modes),
-                    at(scratch, costate * width + lane),
-                    at(far, lane * modes),
-                    at(scratch, summed * width + lane),
-                    at(far, (width + lane) * modes),
-                    at(scratch, d_summed * width + lane),
-                )
-                sum_and_decay(modes, addresses)
         own, following = (OWN, PREVIOUS) if node else (JUMP, PREVIOUS_FIRST)
         pace = paces[node] if paces.size else 1.0
-        for i in range(width):
-            scratch[summed, i] += near[0, following, i] * scratch[costate, i]
-            scratch[d_summed, i] += near[1, following, i] * scratch[costate, i]
-            scratch[later, i] = pace * scratch[summed, i]
-            scratch[implicit, i] = pace * (instant[i] + near[0, own, i])
+        for i in range(0, width, LANES):
+            latest, total, d_total = load(scratch, (costate, i)), zeros(), zeros()
+            for mode in range(modes):
+                held = load(scratch, (_HISTORY + mode, i))
+                store(scratch, (_HISTORY + mode, i), table[DECAY, mode] * held + latest)
+                if node == 0:
+                    held *= table[FIRST_SHARE, mode]
+                total += load(far, (0, mode, i)) * held
+                d_total += load(far, (1, mode, i)) * held
+            total += load(near, (0, following, i)) * latest
+            store(scratch, (summed, i), total)
+            store(scratch, (d_summed, i), d_total + load(near, (1, following, i)) * latest)
+            store(scratch, (later, i), pace * total)
+            store(scratch, (implicit, i), pace * (load(instant, (i,)) + load(near, (0, own, i))))
         row = row_of_node[node] * rows.shape[1]
         arguments = (
             at(states, node * width),
@@ -190,44 +160,34 @@ def sweep_back(
             node * step,
         )
         factor_bar[node] += call(kernel, arguments)
-        pace_bar = 0.0
-        for i in range(width):
-            here, rate = scratch[costate, i], scratch[slope, i]
-            integral_bar = (scratch[summed, i] + near[0, own, i] * here) * rate
-            initial_bar[0, i] += here
-            coefficients_bar[0, i] += pace * here * rate
-            coefficients_bar[1, i] += pace * integral_bar
-            coefficients_bar[2, i] += pace * (scratch[d_summed, i] + near[1, own, i] * here) * rate
-            pace_bar += instant[i] * here * rate + integral_bar
-        if paces.size:
-            paces_bar[node] = pace_bar
-        for i in range(width if faded.size else 0):
-            here, order = scratch[costate, i], min(i, len(coefficients) - 1)
-            initial_bar[1, i] -= here * faded[0, node, order]
-            coefficients_bar[2, i] -= here * initial[1, i] * faded[1, node, order]
-
-
-@compiled_in_place
-def _sum_for_first_node(scratch: Array, table: Array, far: Array) -> None:
-    history, modes = scratch[6:], table.shape[1]
-    for derivative in range(2):
-        for i in range(scratch.shape[1]):
-            total = 0.0
-            for mode in range(modes):
-                slot = _slot(i, mode, modes)
-                total += far[derivative, slot] * table[FIRST_SHARE, mode] * history.flat[slot]
-            scratch[derivative, i] = total
+        for i in range(0, width, LANES):
+            here, rate = load(scratch, (costate, i)), pace * load(scratch, (slope, i))
+            integral = load(scratch, (summed, i)) + load(near, (0, own, i)) * here
+            d_integral = load(scratch, (d_summed, i)) + load(near, (1, own, i)) * here
+            add_to(initial_bar, (0, i), here)
+            add_to(coefficients_bar, (0, i), here * rate)
+            add_to(coefficients_bar, (1, i), integral * rate)
+            add_to(coefficients_bar, (2, i), d_integral * rate)
+            if faded.size:
+                lost = -1.0 * here
+                add_to(initial_bar, (1, i), lost * load(faded, (0, node, i)))
+                lost *= load(initial, (1, i))
+                add_to(coefficients_bar, (2, i), lost * load(faded, (1, node, i)))
+        for i in range(width if paces.size else 0):
+            weighted = scratch[summed, i] + (instant[i] + near[0, own, i]) * scratch[costate, i]
+            paces_bar[node] += weighted * scratch[slope, i]
 
 
 @compiled
-def _faded(coefficients: Array, step: float, nodes: int) -> Array:
+def _faded(coefficients: Array, step: float, nodes: int, width: int) -> Array:
     """What arrives at once is remembered as the kernel is: by its age to the power `k - 1`."""
-    faded = np.empty((2, nodes, len(coefficients)))
+    faded, left = np.empty((2, nodes, width)), 1.0
     for node in range(nodes):
-        log_age = math.log1p(node * step / ARRIVED_DAYS_AGO)
-        for row in range(len(coefficients)):
-            left = math.exp((coefficients[row, 2] - 1) * log_age)
-            faded[0, node, row], faded[1, node, row] = 1 - left, -left * log_age
+        log_age = math.log(1 + node * step / ARRIVED_DAYS_AGO)
+        for i in range(width):
+            if i < len(coefficients):
+                left = math.exp((coefficients[i, 2] - 1) * log_age)
+            faded[0, node, i], faded[1, node, i] = 1 - left, -left * log_age
     return faded
 
 
@@ -246,7 +206,7 @@ def new_run(
 ) -> Run:
     width, modes = states.shape[1], table.shape[1]
     start, instant = np.zeros((len(initial), width)), np.empty(width)
-    near, far = np.empty((2, 4, width)), np.empty((2, width * modes))
+    near, far = np.empty((2, 4, width)), np.empty((2, modes, width))
     for row in range(len(initial)):
         for i in range(initial.shape[1]):
             start[row, i] = initial[row, i]
@@ -259,8 +219,8 @@ def new_run(
             for kind in range(4):
                 near[derivative, kind, i] = own_near[derivative, kind]
             for mode in range(modes):
-                far[derivative, _slot(i, mode, modes)] = own_far[derivative, mode]
-    faded = _faded(coefficients, step, factor.size if len(initial) > 1 else 0)
+                far[derivative, mode, i] = own_far[derivative, mode]
+    faded = _faded(coefficients, step, factor.size if len(initial) > 1 else 0, width)
     weights = coefficients, pace, step, table, instant, near, far, faded
     return Run(*weights, start, rows, row_of_node, factor, states, outputs)
 
