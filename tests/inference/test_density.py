@@ -10,6 +10,7 @@ import pytest
 from sample_designs import CASES, design_named
 from scipy import special, stats
 
+import fracepi
 from fracepi.graphs import forms
 from fracepi.graphs.tape import for_draws
 from fracepi.inference.hints import hints_for
@@ -26,6 +27,7 @@ from fracepi.inference.sampling.search import find_modes
 from fracepi.inference.sampling.whitening import Whitened
 from fracepi.inference.settings import FitSettings, SamplerSettings
 from fracepi.solver._compiled.steps import CALL
+from fracepi.solver.counts import simulate_counts
 from fracepi.solver.ops import SolveSegments
 
 DESIGNS = ["seiaqhr-classical", "seiaqhr-caputo", "seiaqhr-cf", "seiaqhr-abc"]
@@ -84,6 +86,22 @@ def test_whitening_is_an_exact_change_of_variables(name):
     assert found == pytest.approx(density.logp(at.position(point)) + volume, abs=1e-5)
     np.testing.assert_allclose(at(point)[1], slopes(lambda p: at(p)[0], point), atol=1e-3)
     np.testing.assert_allclose(at.point(at.position(point)), point, atol=0.01)
+
+
+def test_a_wave_that_may_have_infected_nearly_everyone_has_both_modes_searched(sir, window_of):
+    def reported_shares(cases):
+        window = window_of(cases, 1_000_000)
+        design = Design(fracepi.load_model("seiaqhr"), window, "classical", FitSettings())
+        density = density_of(design)[0]
+        (mode,) = find_modes(Landscape(density), None)
+        return density.draws(np.array([mode.centre, *mode.rivals]))["reporting_cases"]
+
+    wave = simulate_counts(sir, "classical", 1, 100, noise=0.1, seed=4)["new_cases"].to_numpy()
+    by_transmission, by_depletion = reported_shares(50_000 * wave / wave.sum())
+    # Reports of 5% of the people, and the model's cases are only those with symptoms.
+    assert 0.05 < by_depletion < 0.12 and by_transmission > 0.2
+    (only,) = reported_shares(50_000 * np.exp(np.arange(100) / 40) / 450)
+    assert only > 0.2
 
 
 def test_a_gradient_is_one_solve_and_never_calls_python():

@@ -11,9 +11,8 @@ from scipy import stats
 from fracepi.cores import SPARE_CORES
 from fracepi.graphs.tape import Tape
 from fracepi.inference.sampling.chains import Attempt, NoStartError
-from fracepi.inference.sampling.hmc import Hmc
+from fracepi.inference.sampling.hmc import Hmc, dispersed_starts
 from fracepi.inference.sampling.mass_matrix import fitted_scales
-from fracepi.inference.sampling.moves import Chain
 
 
 def function_of(logp_of, size=3, gradient=None):
@@ -23,13 +22,13 @@ def function_of(logp_of, size=3, gradient=None):
     return tape.function([logp, gradient(point) if gradient else pt.grad(logp, point)])
 
 
-def hmc_on(*density, chains=4, **options):
+def hmc_on(*density, starts=None, **options):
     function, rng = function_of(*density, **options), np.random.default_rng(1)
-    return Hmc(function, chains, rng, time.monotonic() + 600)
+    return Hmc(function, starts or dispersed_starts(function, 4, rng), rng, time.monotonic() + 600)
 
 
 def attempt(draws, chains=4):
-    return Attempt(chains, 60, draws, 0.8)
+    return Attempt(chains, 40, draws, 0.8)
 
 
 def chains_on(logp_of, draws=200, **options):
@@ -67,8 +66,7 @@ def two_modes(point):
 
 @pytest.fixture
 def stuck():
-    hmc = hmc_on(two_modes, chains=8)
-    hmc._chains[:4] = [Chain(hmc._density, np.array([2.0, 0, 0]), r) for r in hmc._rng.spawn(4)]
+    hmc = hmc_on(two_modes, starts=[np.array([2.0, 0, 0]), np.array([-9.0, 0, 0])] * 4)
     in_narrow = (hmc.run(attempt(200, 8)).points[..., 0] > 0).mean(axis=1)
     assert set(in_narrow) == {0, 1}
     hmc.divide()

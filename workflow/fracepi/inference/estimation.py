@@ -97,7 +97,7 @@ def _at_a_fine_enough_step(
     finer = design.with_steps(np.ceil(times) * design.grid.steps_per_day)
     quantities = Quantities(build(finer).model, finer)
     land = _landscape(quantities, prior, density.deadline)
-    return quantities, [mode_near(land, one.centre) for one in modes]
+    return quantities, [mode_near(land, one.centre)._replace(rivals=one.rivals) for one in modes]
 
 
 def _derived(quantities: Quantities, rng: np.random.Generator, draws: Draws) -> Groups:

@@ -56,12 +56,12 @@ class SamplerSettings(Settings):
     draws: int = Field(
         default=500, ge=10, le=100_000, description="Draws a chain at the first attempt."
     )
-    tune: int = Field(default=80, ge=10, le=100_000, description="Tuning steps a chain, likewise.")
+    tune: int = Field(default=40, ge=10, le=100_000, description="Tuning steps a chain, each time.")
     target_accept: float = Field(
         default=0.82,
         gt=0,
         lt=1,
-        description="The share of first tries that a chain accepts, likewise.",
+        description="The share of first tries that a chain accepts, at the first attempt.",
     )
     retries: int = Field(
         default=6,

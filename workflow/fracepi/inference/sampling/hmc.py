@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fracepi.arrays import Array, Integers, thinned
+from fracepi.arrays import Array, Integers, Mask, thinned
 from fracepi.cores import spare_cores
 from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
@@ -18,19 +18,29 @@ from fracepi.inference.sampling.regions import Region, log_shares, slow_region
 _ROUND, _TUNING_ROUND = 50, 5  # Draws between two looks at the time, or two changes of the step.
 _FEWEST_DRAWS = 10  # To start a region's tuning from.
 _ENOUGH_DRAWS = 400  # To shape a region. With fewer, its own chains first draw more.
-_MOST_SEEN, _MOST_CARRIED = 12_000, 1000
+_MOST_SEEN, _MOST_CARRIED = 12_000, 1000  # Draws kept for tuning, and taken into new variables.
+_STEEPER = 3.0  # New variables are refused if the long gradients grow this many times.
 
 
-def _start(density: Function, rng: np.random.Generator) -> Array:
+def dispersed_starts(density: Function, count: int, rng: np.random.Generator) -> list[Array]:
     """As dispersed as the posterior should be, so that R-hat can see chains disagree."""
     size = density.outputs[1].size
-    point, least = rng.standard_normal(size), density(np.zeros(size))[0] - 2 * size - 20
-    for _ in range(30):
-        logp, gradient = density(point)
-        if logp > least and np.isfinite(gradient).all():
-            return point
-        point = 0.7 * point
-    raise NoStartError
+    least = density(np.zeros(size))[0] - 2 * size - 20
+
+    def drawn_in(point: Array) -> Array:
+        for _ in range(30):
+            logp, gradient = density(point)
+            if logp > least and np.isfinite(gradient).all():
+                return point
+            point = 0.7 * point
+        raise NoStartError
+
+    return list(map(drawn_in, rng.standard_normal((count, size))))
+
+
+def _steepness(seen: Array) -> float:
+    lengths = np.nan_to_num(np.linalg.norm(seen[:, 1], axis=1), nan=np.inf)
+    return float(np.quantile(lengths, 0.9, method="lower"))
 
 
 class Hmc:
@@ -41,10 +51,10 @@ class Hmc:
     """
 
     def __init__(
-        self, density: Function, count: int, rng: np.random.Generator, deadline: float
+        self, density: Function, starts: list[Array], rng: np.random.Generator, deadline: float
     ) -> None:
         self._density, self._rng, self._deadline = density, rng, deadline
-        self._chains = self._chains_at([_start(density, rng) for _ in range(count)])
+        self._chains = self._chains_at(starts)
         self._regions = [Region.standard(density.outputs[1].size)]
         self._seen = np.zeros((0, 2, density.outputs[1].size))  # Points with their gradients.
 
@@ -54,7 +64,7 @@ class Hmc:
         if len(self._seen):
             self._tune_regions()
         else:
-            self._tune(0, self._chains, self._tune_step(0, self._chains, quarters=3), quarters=1)
+            self._tune(0, self._chains, self._tune_step(0, self._chains))
         sizes = (min(_ROUND, attempt.draws - done) for done in range(0, attempt.draws, _ROUND))
         rounds = [self._advance(self._chains, size) for size in sizes]
         found = {name: np.concatenate([one[name] for one in rounds], 1) for name in rounds[0]}
@@ -68,23 +78,27 @@ class Hmc:
         if slow := slow_region(self._regions[0], self.last.points, least_correlation):
             self._regions.append(slow)
 
-    def main_points(self) -> Array:
-        """Those of the last run, in the large region that took the most steps."""
-        points, steps = np.concatenate(self.last.points), self.last.statistics["n_steps"].ravel()
-        homes = self._homes(points)
+    def in_main_region(self) -> Mask:
+        """Which points of the last run are in the large region that took the most steps."""
+        homes = self._homes(np.concatenate(self.last.points))
         is_large = np.bincount(homes) >= np.bincount(homes).max() / 3
-        return np.asarray(points[homes == (np.bincount(homes, steps) * is_large).argmax()])
+        steps = np.bincount(homes, self.last.statistics["n_steps"].ravel())
+        return np.asarray(homes == (steps * is_large).argmax())
 
     def carry_over(self, density: Function, to_new: Callable[[Array], Array]) -> None:
-        """Go on in other variables from where the chains are, so that no mode is forgotten."""
+        """Go on in other variables from where the chains are, so that no mode is forgotten.
+
+        Raises ValueError if the density fails in those, or is much steeper.
+        """
         ends = [to_new(one) for one in self.last.points[:, -1]]
-        before = self._seen[thinned(len(self._seen), _MOST_CARRIED), 0]
-        after = np.array([(point, density(point)[1]) for point in map(to_new, before)])
+        before = self._seen[thinned(len(self._seen), _MOST_CARRIED)]
+        after = np.array([(point, density(point)[1]) for point in map(to_new, before[:, 0])])
         is_solved = np.isfinite(after).all(axis=(1, 2))
-        if is_solved.mean() < 0.9 or not all(np.isfinite(density(one)[0]) for one in ends):
-            raise ValueError("The density fails in the new variables.")
+        is_safe = all(np.isfinite(np.append(*density(one))).all() for one in ends)
+        if not (is_safe and _steepness(after) < _STEEPER * _steepness(before)):
+            raise ValueError("The new variables are worse than the old.")
         homes = self._homes(np.concatenate(self.last.points))
-        before, self._seen, self._density = before[is_solved], after[is_solved], density
+        before, self._seen, self._density = before[is_solved, 0], after[is_solved], density
         self._regions = [
             one.carried(before, self._seen[:, 0])
             for index, one in enumerate(self._regions)
@@ -106,19 +120,19 @@ class Hmc:
                 continue
             held = self._chains_at(self._rng.choice(own[:, 0], len(self._chains)), index)
             for _ in range(2 * (len(own) < _ENOUGH_DRAWS)):
-                more = self._tune(index, held, own, quarters=2)
+                more = self._tune(index, held, own)
                 own, self._seen = np.concatenate([own, more]), np.concatenate([self._seen, more])
-            self._tune(index, held, own, quarters=2)
+            self._tune(index, held, own)
 
-    def _tune(self, index: int, chains: list[Chain], seen: Array, quarters: int) -> Array:
+    def _tune(self, index: int, chains: list[Chain], seen: Array) -> Array:
         """Fit a region's mass matrix to points and gradients, and then its step to that."""
         self._regions[index] = self._regions[index].fitted(seen[:, 0], seen[:, 1])
-        return self._tune_step(index, chains, quarters)
+        return self._tune_step(index, chains)
 
-    def _tune_step(self, index: int, chains: list[Chain], quarters: int) -> Array:
-        """For so many quarters of the tuning draws. It gives the points seen, with gradients."""
+    def _tune_step(self, index: int, chains: list[Chain]) -> Array:
+        """It gives the points that the chains saw, with their gradients."""
         seen, allowed = [], 1 - self._attempt.target_accept
-        for done in range(quarters * math.ceil(self._attempt.tune / (4 * _TUNING_ROUND))):
+        for done in range(math.ceil(self._attempt.tune / _TUNING_ROUND)):
             found, region = self._advance(chains, _TUNING_ROUND), self._regions[index]
             seen += [*found["state"]]
             # The median, so that one chain in a stiff corner does not slow the others.

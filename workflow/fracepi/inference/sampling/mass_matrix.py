@@ -16,7 +16,8 @@ _LONGEST_GRADIENT = 3.0  # Times the median. One draw in a stiff corner must not
 
 def _power(symmetric: Array, exponent: float) -> Array:
     values, vectors = linalg.eigh(symmetric)
-    return np.asarray(vectors * values**exponent @ vectors.T)
+    # Rounding can make the least of them negative.
+    return np.asarray(vectors * np.maximum(values, 1e-12 * values[-1]) ** exponent @ vectors.T)
 
 
 def _covariance(rows: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special, stats
 
-from fracepi.arrays import Array, thinned
+from fracepi.arrays import Array, Mask, thinned
 from fracepi.inference.sampling import whitening as w
 from fracepi.inference.sampling.mode import Curvature, Landscape, inverse
 from fracepi.inference.sampling.whitening import Whitened, Whitening
@@ -64,10 +64,14 @@ def first_whitening(land: Landscape, centre: Array, rng: np.random.Generator) ->
     return _build(land, centre, curvature, spread, None, rng)
 
 
-def whitening_from_draws(land: Landscape, positions: Array, rng: np.random.Generator) -> Whitening:
+def whitening_from_draws(
+    land: Landscape, positions: Array, rng: np.random.Generator, is_main: Mask | slice = slice(None)
+) -> Whitening:
+    """If the latents have several modes, it follows that of the draws for which `is_main` holds."""
     outer, wall = np.concatenate([land.globals, land.scales]), _find_wall(land, positions)
     measure = wall.with_distances if wall else np.asarray
     measured, centre = measure(positions[:, outer]), positions.mean(axis=0)
+    centre[land.latents] = positions[is_main].mean(axis=0)[land.latents]
     if wall:
         place = (wall.terms(centre[None, outer]) @ wall.slopes)[0]
         centre[outer[wall.entry]] = place + w.height(measured[:, wall.entry].mean())

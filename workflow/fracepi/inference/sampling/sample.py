@@ -14,12 +14,11 @@ from fracepi.inference.sampling.density import Density, Draws, Groups
 from fracepi.inference.sampling.diagnostics import LEAST_ESS, Diagnostics, diagnose
 from fracepi.inference.sampling.mode import Landscape
 from fracepi.inference.sampling.ridges import RidgeSampler
-from fracepi.inference.sampling.search import Mode, find_modes
+from fracepi.inference.sampling.search import LEAST_SHARE, Mode, find_modes
 from fracepi.inference.sampling.whitened_hmc import WhitenedHmc
 from fracepi.inference.settings import SamplerSettings
 
 _MOST_KEPT = 2  # Times the first attempt's draws. Longer runs are thinned.
-_LEAST_SHARE = 0.005  # A mode with less of the posterior is left out.
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ def sample(
             continue
         outcome = _sample_mode(mode, sampled, derive, options, rng)
         if outcome and outcome.diagnostics.misses:
-            if mode.log_mass - modes[0].log_mass > np.log(_LEAST_SHARE):
+            if mode.log_mass - modes[0].log_mass > np.log(LEAST_SHARE):
                 return outcome
         elif outcome:
             sampled.append(mode)
@@ -121,10 +120,10 @@ def _mixed(outcomes: list[Outcome], rng: np.random.Generator) -> Outcome:
     """It has the diagnostics of the mode with the fewest effective draws."""
     logs = np.array([one.details["log_evidence"] for one in outcomes])
     shares = special.softmax(logs)
-    kept = [one for one, share in zip(outcomes, shares, strict=True) if share >= _LEAST_SHARE]
+    kept = [one for one, share in zip(outcomes, shares, strict=True) if share >= LEAST_SHARE]
     if len(kept) == 1:
         return kept[0]
-    shares = special.softmax(logs[shares >= _LEAST_SHARE])
+    shares = special.softmax(logs[shares >= LEAST_SHARE])
     worst = min(kept, key=lambda one: one.diagnostics.ess_min)
     chains, draws = worst.positions.shape[0], max(one.positions.shape[1] for one in kept)
     chosen = rng.choice(len(kept), (chains, draws), p=shares)
@@ -187,9 +186,8 @@ def _sample_mode(
         attempts.append({"settings": asdict(attempt), "steps": steps, **asdict(diagnostics)})
         if not diagnostics.misses or len(attempts) > options.retries:
             break
-        attempt = next_attempt(
-            attempt, diagnostics, stride * kept.positions.shape[1], options.draws
-        )
+        so_far = stride * kept.positions.shape[1]
+        attempt = next_attempt(attempt, diagnostics, so_far, options.draws)
         sampler.learn(diagnostics)
         while kept.positions.shape[1] + attempt.draws / stride > most_kept:
             kept, stride = kept.halved(), 2 * stride

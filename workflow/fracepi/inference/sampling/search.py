@@ -1,4 +1,4 @@
-"""Finding a posterior's modes from many starts, where no guess can be trusted."""
+"""Finding a posterior's modes from a few good guesses, or from many starts where there are none."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ _TRIED, _FOLLOWED = 400, 14
 _MOST_MODES = 4
 _ROUGHLY_WORSE = 25.0  # In the cost of the rough fit, which allows for much noise.
 _NEGLIGIBLE = 9.0  # In the log of a mode's mass.
+LEAST_SHARE = 0.005  # A mode with less of the posterior is left out.
+_ABOVE_WALL, _FARTHEST_WALL = 0.25, -5.5  # In the prior's standard deviations.
 
 
 class Mode(NamedTuple):
@@ -19,6 +21,7 @@ class Mode(NamedTuple):
     centre: Array
     curvature: Array
     log_mass: float  # By Laplace's method, up to a constant.
+    rivals: tuple[Array, ...] = ()  # The centres of other modes, at each of which a chain starts.
 
     def holds_any(self, positions: Array) -> bool:
         """Whether one of these lies where most of a normal posterior around it would."""
@@ -36,11 +39,34 @@ def mode_near(land: Landscape, rough: Array) -> Mode:
     return Mode(land, centre, curvature, float(np.nan_to_num(log_mass, nan=-np.inf)))
 
 
+def _beside_the_wall(mode: Mode) -> Array | None:
+    """A start for a second search. Just above a wall, the counts may have another explanation."""
+    density, start = mode.land.density, mode.centre.copy()
+    if not density.hints.wall or density.hints.wall[0] not in density.slots:
+        return None
+    name, least = density.hints.wall
+    slot = density.slots[name][0]
+    start[slot] = least(density.draws(mode.centre[None]))[0][0] + _ABOVE_WALL
+    is_apart = _FARTHEST_WALL < start[slot] < mode.centre[slot] - 2 * _ABOVE_WALL
+    return mode.land.polished(start) if is_apart and np.isfinite(density.logp(start)) else None
+
+
+def _with_any_rival(first: Mode) -> Mode:
+    """Of two that matter, the first leads: it is the wider, so its whitening covers both."""
+    if (start := _beside_the_wall(first)) is None:
+        return first
+    second = mode_near(first.land, start)
+    smaller, larger = sorted([second, first], key=lambda one: one.log_mass)
+    if larger.holds_any(smaller.centre) or smaller.log_mass < larger.log_mass + np.log(LEAST_SHARE):
+        return larger
+    return first._replace(rivals=(second.centre,))
+
+
 def find_modes(land: Landscape, rng: np.random.Generator) -> list[Mode]:
     """Those that may hold some of the posterior, the largest first."""
     guesses = land.guesses()
     if not land.density.hints.has_ridges:
-        return [mode_near(land, land.rough_fits(guesses, 1)[0][1])]
+        return [_with_any_rival(mode_near(land, land.rough_fits(guesses, 1)[0][1]))]
     drawn = rng.standard_normal((_TRIED, land.density.size))
     drawn[:, land.scales], drawn[:, land.latents] = 1.0, 0.0
     fits = land.rough_fits(np.vstack([guesses, drawn]), _FOLLOWED, first=len(guesses))

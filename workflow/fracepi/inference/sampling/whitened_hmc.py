@@ -8,7 +8,7 @@ import numpy as np
 from fracepi.inference.sampling.chains import Attempt, Chains
 from fracepi.inference.sampling.diagnostics import Diagnostics
 from fracepi.inference.sampling.evidence import log_evidence
-from fracepi.inference.sampling.hmc import Hmc
+from fracepi.inference.sampling.hmc import Hmc, dispersed_starts
 from fracepi.inference.sampling.precondition import first_whitening, whitening_from_draws
 from fracepi.inference.sampling.search import Mode
 from fracepi.inference.sampling.whitening import Whitened
@@ -23,10 +23,12 @@ class WhitenedHmc:
         self._land, self._rng, self._has_missed = mode.land, rng, False
         self._at = Whitened(mode.land.density, first_whitening(mode.land, mode.centre, rng))
         self._outer = len(self._at.whitening.spread)
-        self._hmc = Hmc(self._at.with_gradient, chains, rng, mode.land.density.deadline)
+        starts = [one for one in map(self._at.point, mode.rivals) if np.isfinite(self._at(one)[0])]
+        starts += dispersed_starts(self._at.with_gradient, chains - len(starts), rng)
+        self._hmc = Hmc(self._at.with_gradient, starts, rng, mode.land.density.deadline)
         draws = max(_PILOT_DRAWS // chains, _FEWEST_A_CHAIN)
         for _ in range(_MOST_PILOTS):
-            pilot = self._hmc.run(Attempt(chains, 40, draws, target_accept=0.8, maxdepth=4))
+            pilot = self._hmc.run(Attempt(chains, 20, draws, target_accept=0.8, maxdepth=4))
             self._hmc.divide(_STUCK)
             self._whiten()
             if self._was_near(pilot):
@@ -47,11 +49,12 @@ class WhitenedHmc:
         self._has_missed = True
 
     def _whiten(self) -> None:
-        """The earlier whitening stays if the density fails under the new one."""
-        old = self._at
-        positions = np.array([old.position(one) for one in self._hmc.main_points()])
+        """The earlier whitening stays if the new one fails, or is worse."""
+        old, is_main = self._at, self._hmc.in_main_region()
+        positions = np.array([old.position(one) for one in np.concatenate(self._hmc.last.points)])
         with suppress(ValueError):  # Also SciPy's, for a matrix that is singular or not finite.
-            new = Whitened(old.density, whitening_from_draws(self._land, positions, self._rng))
+            whitening = whitening_from_draws(self._land, positions, self._rng, is_main)
+            new = Whitened(old.density, whitening)
             self._hmc.carry_over(new.with_gradient, lambda point: new.point(old.position(point)))
             self._at = new
 
