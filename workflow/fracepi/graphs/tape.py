@@ -84,6 +84,23 @@ class Function:
         self.raise_any_fault()
         return [view.copy() for view in self._outputs]
 
+    def for_rows(self, *columns: Any, count: int = 1) -> list[Any]:
+        """Each output for every row of the inputs, or `count` times if there are none."""
+        count, memory = len(columns[0]) if columns else count, self.block.memory
+        given = np.hstack([np.zeros((count, 0)), *(np.reshape(c, (count, -1)) for c in columns)])
+        inputs, outputs = (
+            np.concatenate([np.zeros(0, int), *map(np.ravel, one)])
+            for one in (self.tape.inputs, self.outputs)
+        )
+        found = np.empty((count, len(outputs)))
+        for row in range(count):
+            memory[inputs] = given[row]
+            self.block.run()
+            self.raise_any_fault()
+            found[row] = memory[outputs]
+        parts = np.split(found, np.cumsum([one.size for one in self.outputs])[:-1], axis=1)
+        return [v.reshape(count, *one.shape) for v, one in zip(parts, self.outputs, strict=True)]
+
     def raise_any_fault(self) -> None:
         """After an exception in a step, the block gives NaN until it has been raised."""
         if self.tape.faults:
@@ -286,13 +303,9 @@ def for_draws(
 
     Other random variables are drawn with `rng`.
     """
-    tape, draws = Tape(rng=rng), list(given.values())
+    tape = Tape(rng=rng)
     for variable, values in given.items():
         tape.add_input(variable, values[0])
-    function = Function(tape, outputs)
-    rows = zip(*draws, strict=True) if draws else [()] * count
-    columns = zip(*(function(*row) for row in rows), strict=True)
+    columns = Function(tape, outputs).for_rows(*given.values(), count=count)
     with np.errstate(invalid="ignore"):
-        return [
-            np.array(column).astype(one.dtype) for one, column in zip(outputs, columns, strict=True)
-        ]
+        return [column.astype(one.dtype) for one, column in zip(outputs, columns, strict=True)]

@@ -197,10 +197,11 @@ class Density:
         return self(position)[0]
 
     def residuals(self, position: Array) -> Residuals:
+        """At one position, or at each row of many."""
         self.check_time()
-        return Residuals(*self._residuals(position))
+        function = self._residuals.for_rows if position.ndim > 1 else self._residuals
+        return Residuals(*function(position))
 
     def draws(self, positions: Array) -> Draws:
         """The free variables at rows of positions."""
-        columns = zip(*map(self._values, positions), strict=True)
-        return dict(zip(self._names, map(np.array, columns), strict=True))
+        return dict(zip(self._names, self._values.for_rows(positions), strict=True))

@@ -85,14 +85,14 @@ class Hmc:
         steps = np.bincount(homes, self.last.statistics["n_steps"].ravel())
         return np.asarray(homes == (steps * is_large).argmax())
 
-    def carry_over(self, density: Function, to_new: Callable[[Array], Array]) -> None:
+    def carry_over(self, density: Function, to_new: Callable[[Array], Iterable[Array]]) -> None:
         """Go on in other variables from where the chains are, so that no mode is forgotten.
 
-        Raises ValueError if the density fails in those, or is much steeper.
+        `to_new` maps rows of points. Raises ValueError if the new density fails, or is steeper.
         """
-        ends = [to_new(one) for one in self.last.points[:, -1]]
+        ends = list(to_new(self.last.points[:, -1]))
         before = self._seen[thinned(len(self._seen), _MOST_CARRIED)]
-        after = np.array([(point, density(point)[1]) for point in map(to_new, before[:, 0])])
+        after = np.array([(point, density(point)[1]) for point in to_new(before[:, 0])])
         is_solved = np.isfinite(after).all(axis=(1, 2))
         is_safe = all(np.isfinite(np.append(*density(one))).all() for one in ends)
         if not (is_safe and _steepness(after) < _STEEPER * _steepness(before)):

@@ -69,13 +69,10 @@ class Landscape:
 
     def _slopes(self, position: Array) -> tuple[Residuals, Array, Array]:
         """The residuals there, and each slot's effect on the misfits and on their log spreads."""
-        here, *moved = map(
-            self.density.residuals,
-            position + _NUDGE * np.eye(len(position) + 1, len(position), k=-1),
-        )
+        here = self.density.residuals(position)
+        moved = self.density.residuals(position + _NUDGE * np.eye(len(position)))
         with np.errstate(all="ignore"):
-            misfits = np.array([one.misfit for one in moved]) - here.misfit
-            spreads = np.log(np.array([one.spread for one in moved]) / here.spread)
+            misfits, spreads = moved.misfit - here.misfit, np.log(moved.spread / here.spread)
         return here, *(
             np.nan_to_num(one.T / _NUDGE, posinf=0, neginf=0) for one in (misfits, spreads)
         )  # type: ignore[return-value]

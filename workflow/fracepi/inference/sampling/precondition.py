@@ -219,7 +219,7 @@ def _follow_the_mode(
     points = [_at_central_scales(whitening, one) for one in tried]
     before, features, *_ = map(np.array, zip(*map(at.mapped, points), strict=True))
     heights = np.array([_ascend(at, point, len(whitening.spread), steps=10) for point in points])
-    moves = (list(map(at.position, points)) - before)[:, land.latents]
+    moves = (at.position(np.array(points)) - before)[:, land.latents]
     weighted = features.T * np.nan_to_num(np.exp(np.minimum(heights - heights[0], 0) / _FADING))
     normal = weighted @ features + 0.05 * np.eye(count)
     whitening.basis[:, size : size + count] += linalg.solve(

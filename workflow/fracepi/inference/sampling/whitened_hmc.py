@@ -37,7 +37,7 @@ class WhitenedHmc:
     def run(self, attempt: Attempt) -> Chains:
         """Its points are positions. The last run's chains go on."""
         chains = self._hmc.run(attempt)
-        return replace(chains, points=np.apply_along_axis(self._at.position, 2, chains.points))
+        return replace(chains, points=self._at.position(chains.points))
 
     def learn(self, missed: Diagnostics) -> None:
         """A first, narrow miss is usually chance, and calls only for more draws."""
@@ -51,11 +51,11 @@ class WhitenedHmc:
     def _whiten(self) -> None:
         """The earlier whitening stays if the new one fails, or is worse."""
         old, is_main = self._at, self._hmc.in_main_region()
-        positions = np.array([old.position(one) for one in np.concatenate(self._hmc.last.points)])
+        positions = old.position(np.concatenate(self._hmc.last.points))
         with suppress(ValueError):  # Also SciPy's, for a matrix that is singular or not finite.
             whitening = whitening_from_draws(self._land, positions, self._rng, is_main)
             new = Whitened(old.density, whitening)
-            self._hmc.carry_over(new.with_gradient, lambda point: new.point(old.position(point)))
+            self._hmc.carry_over(new.with_gradient, lambda rows: map(new.point, old.position(rows)))
             self._at = new
 
     def _was_near(self, pilot: Chains) -> bool:

@@ -139,7 +139,7 @@ class Whitened:
         tape.known.update(zip(tensors, whitening, strict=True))
         tape.add_input(point, np.zeros(density.size))
         tape.record(mapped[:1])
-        self._mapped = tape.function(mapped)
+        self._mapped, self._position = tape.function(mapped), tape.function(mapped[:1])
         tape.include(density.with_gradient, mapped[0], plain)
         self.with_gradient = tape.function(whitened)
 
@@ -151,8 +151,10 @@ class Whitened:
     def mapped(self, point: Array) -> Mapped:
         return Mapped(*self._mapped(point))
 
-    def position(self, point: Array) -> Array:
-        return self.mapped(point).position
+    def position(self, points: Array) -> Array:
+        """Of one point, or of many along the last axis."""
+        (rows,) = self._position.for_rows(points.reshape(-1, points.shape[-1]))
+        return np.reshape(rows, points.shape)
 
     def point(self, position: Array) -> Array:
         """The inverse of `position`. It is rough near a wall, and only starts and tunes chains."""

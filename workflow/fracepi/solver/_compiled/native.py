@@ -40,23 +40,25 @@ def numba_cache(folder: Path) -> Iterator[None]:
         numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
 
 
-def _compiler(allocates: bool) -> Callable[[Callable[..., Any]], Any]:
+def _compiler(allocates: bool, for_python: bool) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit`, cached under a digest of the source: numba misses edits to a callee.
 
     A function that makes no arrays is spared counting references, which can cost more than it does.
+    One that only compiled code calls is spared an entry from Python, which is slow to compile.
     There is no fast math: a function inlined in fresh code would round unlike its cached copy.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
-        options = {"error_model": "numpy", "_nrt": allocates}
+        options = {"error_model": "numpy", "_nrt": allocates, "no_cpython_wrapper": not for_python}
         with numba_cache(cache_folder() / "numba" / source_digest()):
             return numba.njit(cache=True, no_cfunc_wrapper=True, **options)(function)  # type: ignore[call-overload]
 
     return decorate
 
 
-compiled = _compiler(allocates=True)
-compiled_in_place = _compiler(allocates=False)
+compiled = _compiler(allocates=True, for_python=True)
+inner = _compiler(allocates=True, for_python=False)
+inner_in_place = _compiler(allocates=False, for_python=False)
 
 
 @intrinsic

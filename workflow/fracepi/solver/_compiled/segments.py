@@ -20,7 +20,7 @@ import numpy as np
 from fracepi.arrays import Array, Integers
 from fracepi.solver._compiled import stepping
 from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS
-from fracepi.solver._compiled.native import at, call, compiled, compiled_in_place
+from fracepi.solver._compiled.native import at, call, compiled, inner_in_place
 from fracepi.solver._compiled.stepping import Cotangents, Run
 
 _LEAST_SIGNAL = 1e-3
@@ -28,13 +28,13 @@ _LEAST_SUSCEPTIBILITY = 0.02
 _MOST_DEPLETION_AHEAD = 0.4
 
 
-@compiled_in_place
+@inner_in_place
 def _susceptibility(run: Run, node: int) -> float:
     """The susceptible share, roughly. Knots follow the effective R, as the counts do."""
     return math.sqrt((run.outputs[node, -2] / run.rows[0, -1]) ** 2 + _LEAST_SUSCEPTIBILITY**2)
 
 
-@compiled_in_place
+@inner_in_place
 def _susceptibility_adjoint(run: Run, bar: Cotangents, node: int, log_bar: float) -> None:
     susceptible, people = run.outputs[node, -2], run.rows[0, -1]
     susceptible_bar = log_bar * susceptible / (_susceptibility(run, node) * people) ** 2
@@ -42,7 +42,7 @@ def _susceptibility_adjoint(run: Run, bar: Cotangents, node: int, log_bar: float
     bar.rows[0, -1] -= susceptible_bar * susceptible / people
 
 
-@compiled_in_place
+@inner_in_place
 def _depletion_ahead(run: Run, first: int, stop: int) -> tuple[float, float]:
     """How far the log share will fall by a segment's middle, and its slope in the last fall."""
     half = (stop - first) / 2

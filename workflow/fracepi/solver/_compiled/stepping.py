@@ -26,7 +26,7 @@ from fracepi.solver._compiled.memory import (
     PREVIOUS_FIRST,
     step_weights,
 )
-from fracepi.solver._compiled.native import at, call, compiled, compiled_in_place
+from fracepi.solver._compiled.native import at, call, compiled, inner, inner_in_place
 
 ARRIVED_DAYS_AGO = 14.0
 _HISTORY = 6  # The first row of the scratch that is not a working vector.
@@ -63,13 +63,13 @@ class Cotangents(NamedTuple):
     factor: Array
 
 
-@compiled
+@inner
 def new_scratch(run: Run) -> Array:
     """Zeroed room for one pass: working vectors, then the history of each mode."""
     return np.zeros((_HISTORY + run.table.shape[1], run.instant.size))
 
 
-@compiled_in_place
+@inner_in_place
 def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> bool:
     """Solve nodes `first` to `stop - 1`, following on from the earlier ones. False on failure."""
     coefficients, paces, step, table, instant, near, far, faded = run[:8]
@@ -118,7 +118,7 @@ def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> boo
     return True
 
 
-@compiled_in_place
+@inner_in_place
 def sweep_back(
     kernel: int, run: Run, bar: Cotangents, scratch: Array, first: int, stop: int
 ) -> None:
@@ -178,7 +178,7 @@ def sweep_back(
             paces_bar[node] += weighted * scratch[slope, i]
 
 
-@compiled
+@inner
 def _faded(coefficients: Array, step: float, nodes: int, width: int) -> Array:
     """What arrives at once is remembered as the kernel is: by its age to the power `k - 1`."""
     faded, left = np.empty((2, nodes, width)), 1.0
@@ -191,7 +191,7 @@ def _faded(coefficients: Array, step: float, nodes: int, width: int) -> Array:
     return faded
 
 
-@compiled
+@inner
 def new_run(
     coefficients: Array,
     pace: Array,
@@ -225,14 +225,14 @@ def new_run(
     return Run(*weights, start, rows, row_of_node, factor, states, outputs)
 
 
-@compiled
+@inner
 def new_results(nodes: int, compartments: int, outputs: int) -> tuple[Array, Array]:
     """Room for the padded states and the outputs."""
     width = (compartments + LANES - 1) // LANES * LANES
     return np.empty((nodes, width)), np.empty((nodes, outputs))
 
 
-@compiled
+@inner
 def new_cotangents(
     run: Run, states_bar: Array, outputs_bar: Array, factor_bar: Array
 ) -> Cotangents:
@@ -241,7 +241,7 @@ def new_cotangents(
     return Cotangents(states_bar, outputs_bar, *operator, *given, factor_bar)
 
 
-@compiled
+@inner
 def coefficients_gradient(run: Run, bar: Cotangents) -> Array:
     """In the shape of the run's coefficients."""
     gradient = np.zeros(run.coefficients.shape)

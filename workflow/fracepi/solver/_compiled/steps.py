@@ -10,7 +10,7 @@ import numpy as np
 
 from fracepi.arrays import Array, Integers
 from fracepi.solver._compiled.kernels import load_kernels
-from fracepi.solver._compiled.native import compiled, compiled_in_place
+from fracepi.solver._compiled.native import inner, inner_in_place
 
 # By the names of PyTensor's scalar ops. True and false are 1 and 0.
 OPERATIONS = {
@@ -197,7 +197,7 @@ def python_step(function: Callable[[Array], None], size: int) -> tuple[Step, Any
     return Step(CALL, np.zeros((0, 4)), ctypes.cast(callback, ctypes.c_void_p).value or 0), callback
 
 
-@compiled_in_place
+@inner_in_place
 def product(memory: Array, cells: Any, first: int, stop: int) -> None:
     """A matrix times a vector. Each row holds where the result starts, where an entry of the
     vector is, where its column of the matrix starts, and the column's length."""
@@ -209,7 +209,7 @@ def product(memory: Array, cells: Any, first: int, stop: int) -> None:
             result[i] += weight * column[i]
 
 
-@compiled_in_place
+@inner_in_place
 def add_product(total: Array, factor: float, symmetric: Array, vector: Array) -> None:
     for row in range(len(symmetric)):
         weight = factor * vector[row]
@@ -217,7 +217,7 @@ def add_product(total: Array, factor: float, symmetric: Array, vector: Array) ->
             total[i] += weight * symmetric[row, i]
 
 
-@compiled
+@inner
 def read(memory: Any, cells: Any, place: int) -> Array:
     first, values = np.uint64(cells[place]), np.empty(cells[place + 1])
     for i in range(values.size):
@@ -225,7 +225,7 @@ def read(memory: Any, cells: Any, place: int) -> Array:
     return values
 
 
-@compiled_in_place
+@inner_in_place
 def write(memory: Any, first: int, values: Array) -> None:
     for i in range(values.size):
         memory[first + i] = values.flat[i]
