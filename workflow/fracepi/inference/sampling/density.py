@@ -176,6 +176,9 @@ class Density:
                 *terms.values,
             ]
         self.slots, self.size = terms.slots, sum(map(len, terms.slots.values()))
+        # The slot that has a wall, and what places it. An extension may have fixed that variable.
+        name, least = hints.wall or ("", None)
+        self.wall = (int(self.slots[name][0]), least) if least and name in self.slots else None
         self._names = [one.name for one in model.free_RVs]
         (position, blanks, outputs), numbers = prepared(_with_gradient, [terms.position], outputs)
         tape = Tape(dict(zip(blanks, numbers, strict=True)))

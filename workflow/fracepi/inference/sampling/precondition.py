@@ -35,13 +35,13 @@ class Wall(NamedTuple):
 
 def _find_wall(land: Landscape, positions: Array) -> Wall | None:
     density = land.density
-    if not density.hints.wall or density.hints.wall[0] not in density.slots:
+    if not density.wall:
         return None
-    (name, least), positions = density.hints.wall, positions[thinned(len(positions), _WALL_DRAWS)]
+    (slot, least), positions = density.wall, positions[thinned(len(positions), _WALL_DRAWS)]
     places, weights = least(density.draws(positions))
     if not np.isfinite(places).all():
         return None
-    slot, outer = density.slots[name][0], np.concatenate([land.globals, land.scales])
+    outer = np.concatenate([land.globals, land.scales])
     used = np.append([True, land.has_lead], np.isin(outer, land.globals) & (outer != slot))
     known = Wall.terms(positions[:, outer]) * used
     slopes = np.linalg.lstsq(known * weights[:, None], places * weights, rcond=1e-6)[0] * used

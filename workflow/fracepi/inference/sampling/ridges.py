@@ -84,8 +84,7 @@ class RidgeSampler:
 
         for _ in range(_MOST_STEPS):
             here = density.residuals(position)
-            slopes = np.array([density.residuals(one).misfit for one in position + nudges])
-            slopes = (slopes - here.misfit) / _NUDGE
+            slopes = (density.residuals(position + nudges).misfit - here.misfit) / _NUDGE
             # From far away every count is an outlier, and must still show the way.
             weighted = slopes * np.maximum(here.precision, 0.02 / here.spread**2)
             if not np.isfinite(curvature := weighted @ slopes.T).all():

@@ -42,10 +42,9 @@ def mode_near(land: Landscape, rough: Array) -> Mode:
 def _beside_the_wall(mode: Mode) -> Array | None:
     """A start for a second search. Just above a wall, the counts may have another explanation."""
     density, start = mode.land.density, mode.centre.copy()
-    if not density.hints.wall or density.hints.wall[0] not in density.slots:
+    if not density.wall:
         return None
-    name, least = density.hints.wall
-    slot = density.slots[name][0]
+    slot, least = density.wall
     start[slot] = least(density.draws(mode.centre[None]))[0][0] + _ABOVE_WALL
     is_apart = _FARTHEST_WALL < start[slot] < mode.centre[slot] - 2 * _ABOVE_WALL
     return mode.land.polished(start) if is_apart and np.isfinite(density.logp(start)) else None

@@ -1,7 +1,7 @@
 """Eight numbers that one instruction serves, as a type for numba.
 
-LLVM leaves a loop over a few compartments as it is, since rows of one array might overlap. Written
-with lanes, the same loop takes a fifth of the time. A plain number stands for eight copies of it.
+LLVM leaves a loop over a few compartments as it is, since rows of one array might overlap. With
+lanes it is a few vector instructions. A plain number stands for eight copies of it.
 """
 
 import operator
