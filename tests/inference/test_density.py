@@ -82,10 +82,12 @@ def test_whitening_is_an_exact_change_of_variables(name):
     assert at.whitening.picks[1].any()  # It has a wall.
     point = 0.7 * rng.standard_normal(density.size)
     volume = np.linalg.slogdet(slopes(at.position, point))[1]
-    found = at(point)[0] + at.whitening.log_volume
+    found, gradient = at.with_gradient(point)
+    found += at.whitening.log_volume
     assert found == pytest.approx(density.logp(at.position(point)) + volume, abs=1e-5)
-    np.testing.assert_allclose(at(point)[1], slopes(lambda p: at(p)[0], point), atol=1e-3)
-    np.testing.assert_allclose(at.point(at.position(point)), point, atol=0.01)
+    np.testing.assert_allclose(gradient, slopes(lambda p: at.with_gradient(p)[0], point), atol=1e-3)
+    points = np.array([point, -point])
+    np.testing.assert_allclose(at.points(at.position(points)), points, atol=0.01)
 
 
 def test_a_wave_that_may_have_infected_nearly_everyone_has_both_modes_searched(sir, window_of):
@@ -195,7 +197,7 @@ def test_bridge_sampling_finds_a_known_integral():
     law, rng = stats.t(6), np.random.default_rng(1)
     points = law.rvs((4, 500, 5), random_state=rng)
     chains = Chains(points, {"logp": law.logpdf(points).sum(axis=2) + 7.5})
-    estimate, error = log_evidence(lambda at: (law.logpdf(at).sum() + 7.5, at), chains, 2, rng)
+    estimate, error = log_evidence(lambda at: (law.logpdf(at).sum(1) + 7.5, at), chains, 2, rng)
     assert error < 0.05 and abs(estimate - 7.5) < 4 * error
 
 

@@ -55,7 +55,9 @@ def test_r0_and_the_order_come_back(with_memory):
 
 def test_an_ordinary_wave_is_classical(sir, wave):
     window = wave(1.0, 150)
-    fractional, classical = fit(window, sir, "caputo"), fit(window, sir)
+    # With the usual draws, chance alone parts the two Bayes factors by about 0.25.
+    longer = FitSettings(sampler={"draws": 2000})
+    fractional, classical = fit(window, sir, "caputo", longer), fit(window, sir)
     assert holds(classical, "r0", 3)
     both, alone = order_verdict(fractional, classical), order_verdict(fractional)
     assert both.verdict == alone.verdict == "classical"

@@ -126,7 +126,7 @@ def test_the_cores_do_not_change_the_draws():
     found = []
     for spare in (0, 3):
         token = SPARE_CORES.set(lambda spare=spare: spare)
-        found.append(chains_on(funnel).points)
+        found.append(hmc_on(funnel, starts=[*np.eye(9, 3)]).run(attempt(200, 9)).points)
         SPARE_CORES.reset(token)
     np.testing.assert_array_equal(*found)
 

@@ -126,7 +126,7 @@ def test_sixty_compartments_agree_with_scipy():
     np.testing.assert_allclose(simulate(model, days=60, step=0.02).iloc[-1, 1:], exact, rtol=1e-3)
 
 
-def test_the_looped_adjoint_agrees_with_finite_differences():
+def test_a_large_model_s_adjoint_agrees_with_finite_differences():
     model, point = age_groups(6)[0], pt.dvector()
     given = {"parameters": {"beta": point[1]}, "initial": {"E2": point[2]}, "factor": point[3]}
     found = trajectory(model, "abc", point[0], 30, outputs=["infection1", "I3"], **given)

@@ -143,10 +143,11 @@ def test_damaged_pages_and_figures_are_drawn_again(folder):
 
 
 USE_CACHE = '''
-import sys
+import ctypes
+import sympy
 from fracepi.compile_cache import repairing_cache
-from fracepi.files import write_text
-from fracepi.locations import cache_folder
+from fracepi.solver._compiled.native import load_source
+from fracepi.solver.formulas import Formulas
 
 SOURCE = """import numba
 @numba.njit(cache=True)
@@ -155,30 +156,24 @@ def grow(x):
     x *= 10
     return x
 """
-
-def work():
-    folder = cache_folder() / "kernels"
-    if not (folder / "kernel.py").exists():
-        write_text(folder / "kernel.py", SOURCE)
-    sys.path.insert(0, str(folder))
-    sys.modules.pop("kernel", None)
-    return __import__("kernel").grow(1)
-
-print(repairing_cache(work, print))
+x, numbers = sympy.Symbol("x"), (ctypes.c_double * 1)(3)
+address = int(Formulas((x,), (x**2,)).kernels.addresses[0])
+ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)(address)(numbers, numbers)
+print(repairing_cache(lambda: load_source(SOURCE).grow(numbers[0]), print))
 '''
 
 
-@pytest.mark.parametrize("suffix", ["py", "nbi", "nbc"])
-def test_a_damaged_compile_cache_is_compiled_again(tmp_path, suffix):
+def test_a_damaged_compile_cache_is_compiled_again(tmp_path):
     def use_cache():
         environment = {**os.environ, "FRACEPI_CACHE": str(tmp_path)}
         return subprocess.check_output(
             [sys.executable, "-c", USE_CACHE], env=environment, text=True
         )
 
-    assert use_cache() == "20\n"
-    (file,) = tmp_path.rglob(f"*.{suffix}")
-    # Without its last line the source still runs, and gives another answer.
-    os.truncate(file, file.stat().st_size - len("    return x\n"))
-    said = use_cache()
-    assert "damaged" in said and said.endswith("\n20\n")
+    assert use_cache() == "100.0\n"
+    for pattern in ("*.py", "*.nbi", "*.nbc"):
+        for file in (*tmp_path.rglob(pattern), *tmp_path.rglob("*.o")):
+            # Without its last line the source still runs, and gives another answer.
+            os.truncate(file, file.stat().st_size - len("    return x\n"))
+        said = use_cache()
+        assert said.endswith("100.0\n") and ("damaged" in said or pattern == "*.py")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fracepi.arrays import Integers
-from fracepi.solver._compiled.steps import OPERATIONS, PRODUCT, Block, Step
+from fracepi.solver._compiled.steps import OPERATIONS, Block, Step, product_step
 
 ZERO, ONE, _NEW = 0, 1, -1  # The first two cells hold their own numbers.
 _CODES = {name: code for code, name in enumerate(OPERATIONS)}
@@ -29,8 +29,8 @@ class Worksheet:
         """After all steps so far."""
         if self._taken < len(self.steps):
             block = Block(self.steps[self._taken :], self._memory[: self.size])
-            block.run()
-            self._memory, self._taken = block.memory, len(self.steps)
+            block.run(1)
+            self._memory, self._taken = block.memory[:, 0].copy(), len(self.steps)
         return self._memory[: self.size]
 
     def add_taken(self, step: Step) -> None:
@@ -104,7 +104,6 @@ class Worksheet:
 
     def times_vector(self, matrix: Any, vector: Integers) -> Integers:
         """A matrix of numbers times a vector of cells."""
-        columns, result = self.allocate(matrix.T), self.allocate(np.zeros(len(matrix)))
-        rows = np.broadcast_arrays(result[0], vector, columns[:, 0], len(result))
-        self.steps.append(Step(PRODUCT, np.transpose(rows)))
+        result = self.allocate(np.zeros(len(matrix)))
+        self.steps.append(product_step(matrix, vector, result))
         return result

@@ -3,12 +3,15 @@
 PyTensor's numba backend takes minutes to compile a fit's gradient, again for every extension, and
 then spends most of a call on making arrays. Here the data, and so all shapes, are known. What
 depends on data alone is worked out once. Indexing and reshaping only rearrange the numbers of
-memory cells, and cost nothing afterwards. Any other op runs its own `perform` as a step.
+memory cells, and cost nothing afterwards. Any other op runs its own `perform` as a step. Each cell
+has several lanes, so the steps serve several values of the inputs at once.
 """
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import partial, reduce
+from itertools import batched, chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,9 +25,12 @@ from pytensor.tensor.random.type import RandomType
 from pytensor.tensor.subtensor import unflatten_index_variables
 
 from fracepi.arrays import Integers
+from fracepi.cores import spare_cores
 from fracepi.graphs.cells import Worksheet
 from fracepi.graphs.forms import Tensor
-from fracepi.solver._compiled import steps
+from fracepi.solver._compiled import leapfrog, steps
+from fracepi.solver._compiled.lanes import LANES
+from fracepi.solver._compiled.leapfrog import Traveller
 from fracepi.solver.ops import Compiled
 
 _ON_BOOLEANS = {"AND": "Minimum", "OR": "Maximum"}
@@ -53,6 +59,10 @@ def _perform(node: Any, inputs: Sequence[Any]) -> list[Any]:
     return [one[0] for one in storage]
 
 
+def _joined(cells: Sequence[Integers]) -> Integers:
+    return np.concatenate([np.zeros(0, int), *map(np.ravel, cells)])
+
+
 class Function:
     """A tape's steps as a function of its inputs. All results are doubles."""
 
@@ -62,44 +72,47 @@ class Function:
         self.outputs = [sheet.allocate(np.zeros(one.shape)) for one in found]
         for target, one in zip(self.outputs, found, strict=True):
             sheet.emit("Identity", target.ravel(), one.ravel())
-        first_input, first_output = (
-            int(one[0].min(initial=sheet.size)) if one else 0 for one in (tape.inputs, self.outputs)
-        )
-        size = tape.inputs[0].size if tape.inputs else 0
-        self.block = steps.Block(sheet.steps, sheet.memory(), first_input, first_output, size)
-        self._inputs, self._outputs = (
-            list(map(self._view, one)) for one in (tape.inputs, self.outputs)
-        )
+        self._cells = _joined(tape.inputs), _joined(self.outputs)
+        self._block = steps.Block(sheet.steps, sheet.memory())
         self.raise_any_fault()
-
-    def _view(self, cells: Integers) -> Any:
-        return self.block.memory[cells.min(initial=len(self.block.memory)) :][: cells.size].reshape(
-            cells.shape
-        )
 
     def __call__(self, *values: Any) -> list[Any]:
-        for view, value in zip(self._inputs, values, strict=True):
-            view[...] = value
-        self.block.run()
+        memory = self._block.memory[:, 0]
+        for cells, value in zip(self.tape.inputs, values, strict=True):
+            memory[cells] = value
+        self._block.run(1)
         self.raise_any_fault()
-        return [view.copy() for view in self._outputs]
+        return [np.asarray(memory[cells]) for cells in self.outputs]
 
     def for_rows(self, *columns: Any, count: int = 1) -> list[Any]:
         """Each output for every row of the inputs, or `count` times if there are none."""
-        count, memory = len(columns[0]) if columns else count, self.block.memory
+        count, memory = len(columns[0]) if columns else count, self._block.memory
         given = np.hstack([np.zeros((count, 0)), *(np.reshape(c, (count, -1)) for c in columns)])
-        inputs, outputs = (
-            np.concatenate([np.zeros(0, int), *map(np.ravel, one)])
-            for one in (self.tape.inputs, self.outputs)
-        )
+        inputs, outputs = self._cells
         found = np.empty((count, len(outputs)))
-        for row in range(count):
-            memory[inputs] = given[row]
-            self.block.run()
+        for first in range(0, count, LANES):
+            rows, used = slice(first, first + LANES), min(count - first, LANES)
+            memory[inputs, :used] = given[rows].T
+            self._block.run(used)
             self.raise_any_fault()
-            found[row] = memory[outputs]
+            found[rows] = memory.take(outputs, axis=0).T[:used]
         parts = np.split(found, np.cumsum([one.size for one in self.outputs])[:-1], axis=1)
         return [v.reshape(count, *one.shape) for v, one in zip(parts, self.outputs, strict=True)]
+
+    def follow[T](self, travellers: Sequence[Traveller[T]], deadline: float) -> list[T]:
+        """On a log density and its gradient. Those that one block's lanes cannot hold take another,
+        on a spare core if there is one."""
+        first, *rest = batched(travellers, LANES)
+        sheet, follow = (
+            self.tape.sheet,
+            partial(leapfrog.follow, cells=self._cells, deadline=deadline),
+        )
+        blocks = [self._block, *(steps.Block(sheet.steps, sheet.memory()) for _ in rest)]
+        with ThreadPoolExecutor(1 + spare_cores()) as threads:
+            each: Any = threads.map if rest else map
+            found = list(chain.from_iterable(each(follow, blocks, [first, *rest])))
+        self.raise_any_fault()
+        return found
 
     def raise_any_fault(self) -> None:
         """After an exception in a step, the block gives NaN until it has been raised."""
@@ -182,6 +195,8 @@ class Tape:
             return [np.concatenate(parts, op.axis) if name == "Join" else np.stack(parts)]
         if isinstance(getattr(op, "core_op", op), Dot):
             return [self._product(*inputs)]
+        if isinstance(op, Compiled):
+            return self._compiled(node, inputs)
         if name == "CheckParameterValue":  # Densities reject such values, and draws have none.
             return [self._cells(inputs[0])]
         is_update = name in ("IncSubtensor", "AdvancedIncSubtensor")
@@ -228,6 +243,16 @@ class Tape:
             return [self.sheet.apply(name, *operands)]
         return [reduce(partial(self.sheet.apply, name), operands)]
 
+    def _compiled(self, node: Any, inputs: list[Any]) -> list[Integers] | None:
+        shared = {index: node.inputs[index].dtype for index in node.op.shared(node)}
+        if any(isinstance(inputs[index], Cells) for index in shared):
+            return None
+        cells = list(map(self._cells, inputs))
+        known = (inputs[index] if index in shared else one for index, one in enumerate(cells))
+        found = [self.sheet.allocate(np.zeros(shape)) for shape in node.op.shapes(*known)]
+        self.sheet.steps.append(steps.compiled_step(node.op.function, cells, shared, found))
+        return found
+
     def _product(self, left: Any, right: Any) -> Integers:
         """Of matrices, or of stacks of them."""
         for matrix, vector, flip in ((left, right, np.asarray), (right, left, np.transpose)):
@@ -271,15 +296,9 @@ class Tape:
             None if isinstance(output.type, RandomType) else Cells(self.sheet.allocate(result))
             for output, result in zip(node.outputs, results(self.sheet.memory()), strict=True)
         ]
-        if isinstance(op, Compiled):
-            dtypes, given = [one.dtype for one in node.inputs], list(map(self._cells, inputs))
-            self.sheet.add_taken(
-                steps.compiled_step(op.function, dtypes, given, [one.at for one in found if one])
-            )
-        else:
-            made, callback = steps.python_step(step, self.sheet.size)
-            self.sheet.add_taken(made)
-            self._callbacks.append(callback)
+        made, callback = steps.python_step(step, self.sheet.size)
+        self.sheet.add_taken(made)
+        self._callbacks.append(callback)
         return found
 
 

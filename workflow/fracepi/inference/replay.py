@@ -167,11 +167,13 @@ class Replay:
         """R for each row of a schedule: in its state, or else at full susceptibility."""
         if (is_full := states is None) not in self._r_functions:
             self._r_functions[is_full] = self._own_r(is_full)
-        states = np.zeros((len(rows), 1)) if states is None else states
+        states = (
+            np.zeros((len(rows), len(self.design.model.compartments))) if states is None else states
+        )
         times, own_r = np.broadcast_to(times, len(rows)), self._r_functions[is_full]
         blocks = np.resize(np.arange(len(rows)), (-(-len(rows) // _ROWS_AT_ONCE), _ROWS_AT_ONCE))
-        own = [own_r(states[block], rows[block, :-1], times[block])[0] for block in blocks]
-        return np.asarray(np.concatenate(own)[: len(rows)] * rows[:, -1])
+        (own,) = own_r.for_rows(states[blocks], rows[blocks, :-1], times[blocks])
+        return np.asarray(own.ravel()[: len(rows)] * rows[:, -1])
 
     def reproduction(self, schedule: Array, solution: Solution | None = None) -> Array:
         """R at each row's time: effective along a solution, or else at full susceptibility."""

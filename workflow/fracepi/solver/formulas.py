@@ -22,9 +22,5 @@ class Formulas:
     def kernels(self) -> Kernels:
         count = len(self.arguments)
         renaming = dict(zip(self.arguments, codegen.numbered("x", count), strict=True))
-        expressions = [one.xreplace(renaming) for one in self.expressions]
-        module = load_kernels(
-            f"formulas {count} {sympy.srepr(expressions)}",
-            lambda: codegen.formulas_source(count, expressions),
-        )
-        return Kernels(module, len(expressions))
+        expressions = tuple(one.xreplace(renaming) for one in self.expressions)
+        return load_kernels(codegen.Expressions(count, expressions))

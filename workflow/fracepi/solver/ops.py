@@ -12,9 +12,12 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from fracepi.solver._compiled import primitives, segments, stepping
+from fracepi.solver._compiled.kernels import OUTPUTS
 from fracepi.solver._compiled.native import source_digest
 from fracepi.solver.formulas import Formulas
 from fracepi.solver.problem import Problem
+
+type Shape = tuple[int, ...]
 
 
 def as_double(value: Any) -> Any:
@@ -64,6 +67,14 @@ class Compiled(Op):
         ):
             storage[0] = value
 
+    def shapes(self, *inputs: Any) -> list[Shape]:
+        """Of its outputs in lanes. Only the shapes of the differentiable inputs are to be used."""
+        return [inputs[0].shape]
+
+    def shared(self, node: Apply) -> range:
+        """The inputs that are the same in every lane."""
+        return range(self.differentiable, len(node.inputs))
+
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[i < self.differentiable] * len(node.outputs) for i in range(len(node.inputs))]
 
@@ -89,10 +100,20 @@ class Adjoint(Compiled):
     def make_node(self, *inputs: Any) -> Apply:
         return Apply(self, inputs, [value.type() for value in inputs[: self.of.differentiable]])
 
+    def shapes(self, *inputs: Any) -> list[Shape]:
+        return [one.shape for one in inputs[: self.of.differentiable]]
+
+    def shared(self, node: Apply) -> range:
+        return range(self.of.differentiable, len(node.inputs) - 2 * len(self.of.output_ranks))
+
 
 class Solve(Compiled):
     function, adjoint = staticmethod(stepping.solve), staticmethod(stepping.solve_adjoint)
     differentiable, output_ranks = 5, (2, 2)
+
+    def shapes(self, *inputs: Any) -> list[Shape]:
+        _, _, initial, _, factor, kernels, *_ = inputs
+        return [(len(factor), initial.shape[1]), (len(factor), kernels[OUTPUTS])]
 
 
 class SolveSegments(Compiled):
@@ -101,10 +122,18 @@ class SolveSegments(Compiled):
     # The inputs that choose between plain steps and feedback.
     KNOTS, FEEDBACK, GAINS, GROWTH_KERNELS = 6, 7, 14, 15
 
+    def shapes(self, *inputs: Any) -> list[Shape]:
+        initial, (kernels, _, _, nodes, ends, _, _) = inputs[2], inputs[self.differentiable :]
+        by_node = (len(nodes), initial.shape[1]), (len(nodes), kernels[OUTPUTS]), nodes.shape
+        return [*by_node, ends.shape, ends.shape]
+
 
 class _Evaluate(Compiled):
     function, adjoint = staticmethod(primitives.formulas), staticmethod(primitives.formulas_adjoint)
     output_ranks = (2,)
+
+    def shapes(self, *inputs: Any) -> list[Shape]:
+        return [(len(inputs[0]), inputs[1][OUTPUTS])]
 
 
 class _Inverse(Compiled):
@@ -118,6 +147,9 @@ class _LeadingEigenvector(Compiled):
     function = staticmethod(primitives.leading_eigenvector)
     adjoint, output_ranks = staticmethod(primitives.leading_eigenvector_adjoint), (2,)
 
+    def shapes(self, *inputs: Any) -> list[Shape]:
+        return [inputs[0].shape[:2]]
+
 
 class _Recurrence(Compiled):
     function = staticmethod(primitives.recurrence)
@@ -129,6 +161,9 @@ class _Convolution(Compiled):
     function = staticmethod(primitives.convolution)
     adjoint = staticmethod(primitives.convolution_adjoint)
     differentiable, output_ranks = 2, (1,)
+
+    def shapes(self, *inputs: Any) -> list[Shape]:
+        return [(len(inputs[0]) - len(inputs[1]) + 1,)]
 
 
 def _stacked(op: Compiled, rank: int, first: Any, *rest: Any) -> Any:
@@ -164,13 +199,13 @@ def convolution(series: Any, weights: Any) -> Any:
 @register_funcify_and_cache_key(Addresses)
 def _compile_addresses(op: Addresses, **_: Any) -> tuple[Callable[..., Any], str]:
     kernels = op.source.kernels
-    forward, adjoint, outputs = kernels.link("forward"), kernels.link("adjoint"), kernels.outputs
+    (first, second, third, fourth), outputs = kernels.links(), int(kernels.addresses[OUTPUTS])
 
     @numba_njit
     def addresses() -> Any:
-        return np.array([forward(), adjoint(), outputs])
+        return np.array([first(), second(), third(), fourth(), outputs])
 
-    return addresses, kernels.module.__name__
+    return addresses, kernels.name
 
 
 @register_funcify_and_cache_key(Compiled)

@@ -1,6 +1,5 @@
 """A model compiled for the solver, and its solutions with their gradients."""
 
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,8 +11,8 @@ from numpy.typing import ArrayLike
 from fracepi.arrays import Array
 from fracepi.errors import InputError, suggestion
 from fracepi.models.model import TRANSMISSION, Flow, Model, symbol
-from fracepi.solver._compiled import codegen, looped, stepping
-from fracepi.solver._compiled.kernels import Kernels, load_kernels
+from fracepi.solver._compiled import codegen, stepping
+from fracepi.solver._compiled.kernels import load_kernels
 from fracepi.solver.operators import operator_for
 from fracepi.solver.orders import Orders
 
@@ -32,17 +31,6 @@ def _sides(flow: Flow) -> list[tuple[str | None, str | None, sympy.Expr]]:
     if flow.loss == flow.rate:
         return [(flow.source, flow.target, flow.rate)]
     return [(flow.source, None, flow.loss), (None, flow.target, flow.rate)]
-
-
-def _source(system: codegen.System, name: str) -> str:
-    if not looped.is_large(system):
-        return codegen.step_source(system) + codegen.adjoint_source(system)
-    print(
-        f"Compiling the {system.compartments} equations of '{name}'. This is done only once.",
-        file=sys.stderr,
-        flush=True,
-    )
-    return looped.source(system)
 
 
 class Problem:
@@ -76,11 +64,7 @@ class Problem:
         system = codegen.System(
             len(position), len(self.columns) - 1, flows, tuple(map(self._numbered, outputs))
         )
-        module = load_kernels(
-            repr((system.compartments, system.columns, sympy.srepr((flows, system.outputs)))),
-            lambda: _source(system, model.name),
-        )
-        self.kernels = Kernels(module, len(self.outputs))
+        self.kernels = load_kernels(system)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.model, self.outputs)

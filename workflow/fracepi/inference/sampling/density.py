@@ -199,6 +199,11 @@ class Density:
     def logp(self, position: Array) -> float:
         return self(position)[0]
 
+    def at_rows(self, positions: Array) -> list[Array]:
+        """The log densities and the gradients."""
+        self.check_time()
+        return self.with_gradient.for_rows(positions)
+
     def residuals(self, position: Array) -> Residuals:
         """At one position, or at each row of many."""
         self.check_time()

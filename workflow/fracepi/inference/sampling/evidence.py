@@ -1,6 +1,6 @@
 """The marginal likelihood, by bridge sampling (Meng and Wong 1996; Gronau et al. 2017)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special, stats
@@ -12,12 +12,12 @@ _PROPOSALS = 1000
 
 
 def log_evidence(
-    density: Callable[[Array], tuple[float, Array]],
+    density: Callable[[Array], Sequence[Array]],
     chains: Chains,
     correlated: int,
     rng: np.random.Generator,
 ) -> tuple[float, float]:
-    """The log integral of a whitened density, and its standard error.
+    """The log integral of a whitened density, which takes rows of points, and its standard error.
 
     Half of the draws shape a normal proposal, in which only the first `correlated` entries
     covary, and the other half bridge to it.
@@ -29,7 +29,7 @@ def log_evidence(
     proposal = stats.multivariate_normal(shaping.mean(axis=0), covariance + 1e-9 * np.eye(size))
     held = chains.statistics["logp"][:, half:] - proposal.logpdf(chains.points[:, half:])
     fresh = proposal.rvs(_PROPOSALS, random_state=rng).reshape(-1, size)
-    heights = np.nan_to_num([density(point)[0] for point in fresh], nan=-np.inf, neginf=-np.inf)
+    heights = np.nan_to_num(density(fresh)[0], nan=-np.inf, neginf=-np.inf)
     proposed = heights - proposal.logpdf(fresh)
     estimate = float(np.median(held))
     for _ in range(200):

@@ -1,21 +1,18 @@
 """Hamiltonian Monte Carlo: starting, tuning and running the chains. `moves` has what each does."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from fracepi.arrays import Array, Integers, Mask, thinned
-from fracepi.cores import spare_cores
 from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
 from fracepi.inference.sampling.moves import Chain
 from fracepi.inference.sampling.regions import Region, log_shares, slow_region
 
-_ROUND, _TUNING_ROUND = 50, 5  # Draws between two looks at the time, or two changes of the step.
+_TUNING_ROUND = 5  # Draws between two changes of the step.
 _FEWEST_DRAWS = 10  # To start a region's tuning from.
 _ENOUGH_DRAWS = 400  # To shape a region. With fewer, its own chains first draw more.
 _MOST_SEEN, _MOST_CARRIED = 12_000, 1000  # Draws kept for tuning, and taken into new variables.
@@ -65,9 +62,7 @@ class Hmc:
             self._tune_regions()
         else:
             self._tune(0, self._chains, self._tune_step(0, self._chains))
-        sizes = (min(_ROUND, attempt.draws - done) for done in range(0, attempt.draws, _ROUND))
-        rounds = [self._advance(self._chains, size) for size in sizes]
-        found = {name: np.concatenate([one[name] for one in rounds], 1) for name in rounds[0]}
+        found = self._advance(self._chains, attempt.draws)
         seen = np.concatenate([self._seen, *found["state"]])
         self._seen = seen[thinned(len(seen), _MOST_SEEN)]
         self.last = Chains(found.pop("state")[:, :, 0], found)
@@ -85,16 +80,17 @@ class Hmc:
         steps = np.bincount(homes, self.last.statistics["n_steps"].ravel())
         return np.asarray(homes == (steps * is_large).argmax())
 
-    def carry_over(self, density: Function, to_new: Callable[[Array], Iterable[Array]]) -> None:
+    def carry_over(self, density: Function, to_new: Callable[[Array], Array]) -> None:
         """Go on in other variables from where the chains are, so that no mode is forgotten.
 
         `to_new` maps rows of points. Raises ValueError if the new density fails, or is steeper.
         """
-        ends = list(to_new(self.last.points[:, -1]))
+        ends = to_new(self.last.points[:, -1])
         before = self._seen[thinned(len(self._seen), _MOST_CARRIED)]
-        after = np.array([(point, density(point)[1]) for point in to_new(before[:, 0])])
+        points = to_new(before[:, 0])
+        after = np.stack([points, density.for_rows(points)[1]], axis=1)
         is_solved = np.isfinite(after).all(axis=(1, 2))
-        is_safe = all(np.isfinite(np.append(*density(one))).all() for one in ends)
+        is_safe = np.isfinite(np.column_stack(density.for_rows(ends))).all()
         if not (is_safe and _steepness(after) < _STEEPER * _steepness(before)):
             raise ValueError("The new variables are worse than the old.")
         homes = self._homes(np.concatenate(self.last.points))
@@ -143,10 +139,7 @@ class Hmc:
         return np.concatenate(seen)
 
     def _advance(self, chains: list[Chain], draws: int) -> dict[str, Any]:
-        if time.monotonic() > self._deadline:
-            raise TimeoutError
         most_steps = 2**self._attempt.maxdepth - 1
-        with ThreadPoolExecutor(min(1 + spare_cores(), len(chains))) as threads:
-            moves = list(threads.map(lambda c: c.advance(self._regions, most_steps, draws), chains))
-        self._density.raise_any_fault()
+        travellers = [one.advance(self._regions, most_steps, draws) for one in chains]
+        moves = self._density.follow(travellers, self._deadline)
         return {name: np.array([[m[name] for m in one] for one in moves]) for name in moves[0][0]}

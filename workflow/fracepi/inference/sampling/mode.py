@@ -111,11 +111,12 @@ class Landscape:
 
         It starts from the `first` guesses and then the best, and gives each end's cost and place.
         """
-        solved = np.flatnonzero(np.isfinite([self.density.logp(guess) for guess in guesses]))
-        if not (found := [self.density.residuals(guess) for guess in guesses[solved]]):
+        solved = np.flatnonzero(np.isfinite(self.density.at_rows(guesses)[0]))
+        if not len(solved):
             raise NoStartError
-        spread = np.median([one.spread for one in found], axis=0)
-        misfits = np.array([np.abs(one.misfit / spread).sum() for one in found])
+        found = self.density.residuals(guesses[solved])
+        spread = np.median(found.spread, axis=0)
+        misfits = np.abs(found.misfit / spread).sum(axis=1)
         fits = []
         for guess in guesses[solved[np.lexsort((misfits, solved >= first))[:count]]]:
             result = optimize.least_squares(

@@ -20,10 +20,10 @@ import numpy as np
 from fracepi.arrays import Array
 from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.regions import Region, log_shares
+from fracepi.solver._compiled.leapfrog import GRADIENT, MOMENTUM, POINT, Trajectory, Traveller
 
 _TRIES, _SHORTER = 4, 3
 _RETRY_ABOVE = 2.5  # An error in the energy.
-_POINT, _MOMENTUM, _GRADIENT = range(3)
 
 
 class Tried(NamedTuple):
@@ -43,19 +43,22 @@ class Chain:
     ) -> None:
         logp, gradient = density(start)
         self._state = np.column_stack([[start, start, gradient], np.full(3, logp)])
-        self._block, self._rng, self._steps = density.block.copy(), rng, 0
+        self._rng, self._steps = rng, 0
         self._is_free, self._region = held is None, held or 0
         self._regions: Sequence[Region] = ()
 
     def _log_share(self, state: Array, region: int) -> float:
         if len(self._regions) == 1:
             return 0.0
-        return float(log_shares(self._regions, state[_POINT, :-1])[region])
+        return float(log_shares(self._regions, state[POINT, :-1])[region])
 
-    def _try(self, start: Array, step: float, steps: int, retry: int, reached: float) -> Tried:
+    def _try(
+        self, start: Array, step: float, steps: int, retry: int, reached: float
+    ) -> Traveller[Tried]:
         """`reached` is the chance that the tries before this one were all rejected."""
-        end, finer, region = start.copy(), _SHORTER**retry, self._region
-        error = self._block.leapfrog(end, self._regions[region].scales, step / finer, steps * finer)
+        finer, region = _SHORTER**retry, self._region
+        scales = self._regions[region].scales
+        end, error = yield Trajectory(start, scales, step / finer, steps * finer)
         self._steps += steps * finer
         if error == math.inf:
             return Tried(end, 0.0, error)
@@ -63,12 +66,12 @@ class Chain:
         reached_back = 1.0
         for earlier in range(retry):
             if reached_back:
-                back = self._try(end, step, steps, earlier, reached_back)
+                back = yield from self._try(end, step, steps, earlier, reached_back)
                 reached_back *= (1 - back.chance) * (back.error > _RETRY_ABOVE)
         gain = self._log_share(end, region) - self._log_share(start, region) - error
         return Tried(end, min(math.exp(min(gain, 50)) * reached_back / reached, 1), error)
 
-    def _travel(self, most_steps: int) -> dict[str, Any]:
+    def _travel(self, most_steps: int) -> Traveller[dict[str, Any]]:
         region = self._regions[self._region]
         # Neither is fixed, or some direction could turn full circle in every trajectory.
         step = region.step * self._rng.uniform(0.7, 1.3)
@@ -76,10 +79,10 @@ class Chain:
             region.duration / region.step * self._rng.uniform(0.5, 1.5) + self._rng.random()
         )
         steps, reached = min(max(steps, 1), most_steps), 1.0
-        self._state[_MOMENTUM, :-1] = momentum = self._rng.standard_normal(len(region.scales))
+        self._state[MOMENTUM, :-1] = momentum = self._rng.standard_normal(len(region.scales))
         found = {"energy": momentum @ momentum / 2 - self._state[0, -1], "step_size": step}
         for retry in range(_TRIES):
-            tried = self._try(self._state, step, steps, retry, reached)
+            tried = yield from self._try(self._state, step, steps, retry, reached)
             found.setdefault("acceptance_rate", math.exp(min(-tried.error, 0)))
             if is_accepted := self._rng.random() < tried.chance:
                 self._state = tried.state
@@ -92,18 +95,18 @@ class Chain:
             "n_steps": self._steps,
             "tree_depth": steps.bit_length(),
             "reached_max_treedepth": steps == most_steps,
-            "state": self._state[::_GRADIENT, :-1].copy(),
+            "state": self._state[::GRADIENT, :-1].copy(),
         }
 
-    def _jump(self) -> None:
+    def _jump(self) -> Traveller[None]:
         """Draw the region by its share of the point, and then offer the like point of another."""
-        count, point, end = len(self._regions), self._state[_POINT, :-1], self._state.copy()
+        count, point, end = len(self._regions), self._state[POINT, :-1], self._state.copy()
         shares = log_shares(self._regions, point)
         self._region = int(np.argmax(shares + self._rng.gumbel(size=count)))
         other = (self._region + int(self._rng.integers(1, count))) % count
         here, there = self._regions[self._region], self._regions[other]
-        end[_POINT, :-1] = here.counterpart(point, there)
-        loss = self._block.leapfrog(end, there.scales, 0.0, 1)  # This only evaluates the density.
+        end[POINT, :-1] = here.counterpart(point, there)
+        end, loss = yield Trajectory(end, there.scales, 0.0, 1)  # This only evaluates the density.
         self._steps += 1
         gain = self._log_share(end, other) - shares[self._region] - loss
         if -self._rng.exponential() < gain + there.log_volume - here.log_volume:
@@ -111,11 +114,11 @@ class Chain:
 
     def advance(
         self, regions: Sequence[Region], most_steps: int, draws: int
-    ) -> list[dict[str, Any]]:
+    ) -> Traveller[list[dict[str, Any]]]:
         self._regions, found = regions, []
         for _ in range(draws):
             self._steps = 0
             if self._is_free and len(regions) > 1:
-                self._jump()
-            found.append(self._travel(most_steps))
+                yield from self._jump()
+            found.append((yield from self._travel(most_steps)))
         return found

@@ -168,13 +168,13 @@ def _build(
 
 
 def _at_central_scales(whitening: Whitening, globals_: Array) -> Array:
-    """The point with these globals and the centre's scales, which the whitening follows apart."""
-    scales = slice(len(globals_), len(whitening.spread))
-    point = np.zeros(len(whitening.centre))
-    point[: len(globals_)] = globals_
-    shift = whitening.spread[scales, : len(globals_)] @ globals_
-    point[scales] = np.linalg.solve(whitening.spread[scales, scales], -shift)
-    return point
+    """Points with these globals and the centre's scales, which the whitening follows apart."""
+    count, points = globals_.shape[1], np.zeros((len(globals_), len(whitening.centre)))
+    scales = slice(count, len(whitening.spread))
+    shifts = whitening.spread[scales, :count] @ globals_.T
+    points[:, :count] = globals_
+    points[:, scales] = np.linalg.solve(whitening.spread[scales, scales], -shifts).T
+    return points
 
 
 def _with_tilts(land: Landscape, whitening: Whitening) -> Whitening:
@@ -183,18 +183,16 @@ def _with_tilts(land: Landscape, whitening: Whitening) -> Whitening:
     The Cholesky factor of their covariance is found at four of its values, and fitted by parabolas.
     """
     size, outer, at = len(land.latents), len(whitening.spread), Whitened(land.density, whitening)
-    basis, powers, factors = whitening.basis[:, :size], [], []
-    for probit in (-2.2, -1.0, 1.0, 2.2):
-        point = _at_central_scales(whitening, probit * np.eye(len(land.globals))[0])
-        if np.isfinite(_ascend(at, point, outer, steps=20)):
-            curvature = land.curvature(at.position(point)).total[np.ix_(land.latents, land.latents)]
-            factor = linalg.cholesky(
-                inverse(basis.T @ curvature @ basis + 1e-3 * np.eye(size)), lower=True
-            )
-            np.fill_diagonal(factor, np.log(np.diag(factor)))
-            powers.append(at.mapped(point).tilt ** np.array([1, 2]))
-            factors.append(factor.ravel())
-    known = np.reshape(powers, (-1, 2))
+    probits = np.outer([-2.2, -1.0, 1.0, 2.2], np.eye(len(land.globals))[0])
+    basis, points, factors = whitening.basis[:, :size], _at_central_scales(whitening, probits), []
+    is_solved, found = np.isfinite(_ascend(at, points, outer, steps=20)), at.mapped(points)
+    for position in found.position[is_solved]:
+        curvature = land.curvature(position).total[np.ix_(land.latents, land.latents)]
+        covariance = inverse(basis.T @ curvature @ basis + 1e-3 * np.eye(size))
+        factor = linalg.cholesky(covariance, lower=True)
+        np.fill_diagonal(factor, np.log(np.diag(factor)))
+        factors.append(factor.ravel())
+    known = found.tilt[is_solved, None] ** np.array([1, 2])
     normal = known.T @ known + np.diag([0.01, 0.3])
     tilts = linalg.solve(normal, known.T @ np.reshape(factors, (len(known), size * size)))
     tilts = tilts.reshape(2, size, size)
@@ -216,10 +214,10 @@ def _follow_the_mode(
     tried = 1.2 * rng.standard_normal((_POINTS_A_FEATURE * count + 20, len(land.globals)))
     tried[0] = 0
     tried[:, :1] *= reach
-    points = [_at_central_scales(whitening, one) for one in tried]
-    before, features, *_ = map(np.array, zip(*map(at.mapped, points), strict=True))
-    heights = np.array([_ascend(at, point, len(whitening.spread), steps=10) for point in points])
-    moves = (at.position(np.array(points)) - before)[:, land.latents]
+    points = _at_central_scales(whitening, tried)
+    before, features, *_ = at.mapped(points)
+    heights = _ascend(at, points, len(whitening.spread), steps=10)
+    moves = (at.position(points) - before)[:, land.latents]
     weighted = features.T * np.nan_to_num(np.exp(np.minimum(heights - heights[0], 0) / _FADING))
     normal = weighted @ features + 0.05 * np.eye(count)
     whitening.basis[:, size : size + count] += linalg.solve(
@@ -227,19 +225,21 @@ def _follow_the_mode(
     ).T
 
 
-def _ascend(at: Whitened, point: Array, outer: int, steps: int) -> float:
-    """Move the latents towards their mode, by Barzilai-Borwein steps. Returns the log density."""
-    logp, gradient = at(point)
-    slope, rate = gradient[outer:], 0.8
+def _ascend(at: Whitened, points: Array, outer: int, steps: int) -> Array:
+    """Move each row's latents uphill by Barzilai-Borwein steps. It gives the log densities."""
+    heights, gradients = at(points)
+    slopes, rates = gradients[:, outer:], np.full(len(points), 0.8)
     for _ in range(steps):
-        if not slope @ slope > 0.05:
+        if not len(rows := np.flatnonzero(np.vecdot(slopes, slopes) > 0.05)):
             break
-        trial = np.concatenate([point[:outer], point[outer:] + rate * slope])
-        trial_logp, gradient = at(trial)
-        if not trial_logp > logp:
-            rate /= 3
-            continue
-        bend = slope @ (slope - gradient[outer:])
-        rate = min(float(rate * (slope @ slope) / bend), 4.0) if bend > 0 else 2 * rate
-        point[:], logp, slope = trial, trial_logp, gradient[outer:]
-    return logp
+        slope, rate, trials = slopes[rows], rates[rows], points[rows]
+        trials[:, outer:] += rate[:, None] * slope
+        found, gradients = at(trials)
+        with np.errstate(all="ignore"):
+            bend = np.vecdot(slope, slope - gradients[:, outer:]) / np.vecdot(slope, slope)
+            longer = np.where(bend > 0, np.minimum(rate / bend, 4.0), 2 * rate)
+        is_better = found > heights[rows]
+        rates[rows], moved = np.where(is_better, longer, rate / 3), rows[is_better]
+        points[moved], heights[moved] = trials[is_better], found[is_better]
+        slopes[moved] = gradients[is_better, outer:]
+    return heights

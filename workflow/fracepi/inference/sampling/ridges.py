@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg, special, stats
 from scipy.interpolate import RBFInterpolator
 
-from fracepi.arrays import Array
+from fracepi.arrays import Array, Integers
 from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
 from fracepi.inference.sampling.mixture import Mixture, effective_size
 from fracepi.inference.sampling.mode import Landscape, inverse
@@ -23,6 +23,7 @@ from fracepi.inference.sampling.search import Mode
 _MOST_OUTER, _MOST_LATENTS = 14, 24  # With more, independent proposals are seldom accepted.
 _NUDGE = 1e-6
 _MOST_STEPS = 12
+_AT_ONCE = 100  # Proposals that are settled together. More would only take more memory.
 _DEGREES = 10
 _ROUND, _FEWEST_ROUNDS, _MOST_ROUNDS = 500, 3, 8
 _GOOD_SHARE = 0.35  # Of a round's proposals that are effective.
@@ -71,38 +72,46 @@ class RidgeSampler:
             if share > _GOOD_SHARE and len(self._rounds) >= _FEWEST_ROUNDS:
                 break
 
-    def _settle(self, position: Array) -> Array:
-        """Move the latents to their mode by Gauss-Newton steps. Returns their precision's root."""
-        density, latents, is_near = self._density, self._latents, False
-        nudges, root = _NUDGE * np.eye(len(position))[latents], np.eye(len(latents))
+    def _settle(self, positions: Array) -> Array:
+        """Take each row's latents to their mode by Gauss-Newton. It gives the precisions' roots."""
+        density, latents, size = self._density, self._latents, len(self._latents)
+        nudges = np.vstack([np.zeros(density.size), _NUDGE * np.eye(density.size)[latents]])
+        curvatures = np.tile(np.eye(size), (len(positions), 1, 1))
+        is_near, is_moving = np.zeros(len(positions), bool), np.ones(len(positions), bool)
 
-        def move(slope: Array) -> float:
-            """Returns the squared distance, in standard deviations."""
-            step = np.nan_to_num(np.linalg.solve(root @ root.T, slope))
-            position[latents] += step / max(np.abs(step).max(), 1)
-            return float(step @ slope)
+        def move(rows: Integers, slopes: Array) -> Array:
+            """It gives the squared distances, in standard deviations."""
+            steps = np.nan_to_num(np.linalg.solve(curvatures[rows], slopes[..., None])[..., 0])
+            positions[np.ix_(rows, latents)] += steps / abs(steps).max(1, initial=1, keepdims=True)
+            return np.asarray(np.vecdot(steps, slopes))
 
         for _ in range(_MOST_STEPS):
-            here = density.residuals(position)
-            slopes = (density.residuals(position + nudges).misfit - here.misfit) / _NUDGE
+            if not len(rows := np.flatnonzero(is_moving)):
+                break
+            found = density.residuals(np.concatenate(positions[rows, None] + nudges))
+            misfit, precision, spread = (one.reshape(len(rows), size + 1, -1) for one in found)
+            slopes = (misfit[:, 1:] - misfit[:, :1]) / _NUDGE
             # From far away every count is an outlier, and must still show the way.
-            weighted = slopes * np.maximum(here.precision, 0.02 / here.spread**2)
-            if not np.isfinite(curvature := weighted @ slopes.T).all():
-                break
-            root = np.linalg.cholesky(curvature + 1e-6 * np.eye(len(latents)))
-            is_near = is_near or move(-weighted @ here.misfit) < 9
-            if is_near and not move(density(position)[1][latents]) > 2:
-                break
-        return root
+            weighted = slopes * np.maximum(precision[:, :1], 0.02 / spread[:, :1] ** 2)
+            curvature, pulls = weighted @ slopes.mT, -np.matvec(weighted, misfit[:, 0])
+            is_moving[rows] = is_solved = np.isfinite(curvature).all(axis=(1, 2))
+            curvatures[rows[is_solved]] = curvature[is_solved] + 1e-6 * np.eye(size)
+            is_far = is_solved & ~is_near[rows]
+            is_near[rows[is_far]] = move(rows[is_far], pulls[is_far]) < 9
+            if len(rows := np.flatnonzero(is_near & is_moving)):
+                is_moving[rows] = move(rows, density.at_rows(positions[rows])[1][:, latents]) > 2
+        return np.linalg.cholesky(curvatures)
 
     def _evaluate(self, outer: Array, moves: Array) -> Proposals:
         positions = np.empty((len(outer), self._density.size))
         positions[:, self._outer], positions[:, self._latents] = outer, self._guess(outer)
         with np.errstate(all="ignore"):
-            roots = np.array([self._settle(position) for position in positions])
+            roots = np.vstack(
+                [self._settle(positions[i : i + _AT_ONCE]) for i in range(0, len(outer), _AT_ONCE)]
+            )
         modes = positions[:, self._latents]
         positions[:, self._latents] += np.linalg.solve(roots.mT, moves[..., None])[..., 0]
-        logp = np.nan_to_num(list(map(self._density.logp, positions)), nan=-np.inf, neginf=-np.inf)
+        logp = np.nan_to_num(self._density.at_rows(positions)[0], nan=-np.inf, neginf=-np.inf)
         heights = logp - np.linalg.slogdet(roots)[1]
         weights = heights - self._mixture.logpdf(outer) - self._law.logpdf(moves)
         return Proposals(positions, modes, moves, logp, heights, weights)

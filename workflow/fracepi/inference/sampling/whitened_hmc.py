@@ -23,7 +23,8 @@ class WhitenedHmc:
         self._land, self._rng, self._has_missed = mode.land, rng, False
         self._at = Whitened(mode.land.density, first_whitening(mode.land, mode.centre, rng))
         self._outer = len(self._at.whitening.spread)
-        starts = [one for one in map(self._at.point, mode.rivals) if np.isfinite(self._at(one)[0])]
+        rivals = (self._at.points(one[None])[0] for one in mode.rivals)
+        starts = [one for one in rivals if np.isfinite(self._at.with_gradient(one)[0])]
         starts += dispersed_starts(self._at.with_gradient, chains - len(starts), rng)
         self._hmc = Hmc(self._at.with_gradient, starts, rng, mode.land.density.deadline)
         draws = max(_PILOT_DRAWS // chains, _FEWEST_A_CHAIN)
@@ -55,7 +56,7 @@ class WhitenedHmc:
         with suppress(ValueError):  # Also SciPy's, for a matrix that is singular or not finite.
             whitening = whitening_from_draws(self._land, positions, self._rng, is_main)
             new = Whitened(old.density, whitening)
-            self._hmc.carry_over(new.with_gradient, lambda rows: map(new.point, old.position(rows)))
+            self._hmc.carry_over(new.with_gradient, lambda rows: new.points(old.position(rows)))
             self._at = new
 
     def _was_near(self, pilot: Chains) -> bool:

@@ -143,36 +143,41 @@ class Whitened:
         tape.include(density.with_gradient, mapped[0], plain)
         self.with_gradient = tape.function(whitened)
 
-    def __call__(self, point: Array) -> tuple[float, Array]:
+    def __call__(self, points: Array) -> list[Array]:
+        """The log density and its gradient at each row."""
         self.density.check_time()
-        logp, gradient = self.with_gradient(point)
-        return float(logp), gradient
+        return self.with_gradient.for_rows(points)
 
-    def mapped(self, point: Array) -> Mapped:
-        return Mapped(*self._mapped(point))
+    def mapped(self, points: Array) -> Mapped:
+        """Each part has a first axis of rows."""
+        return Mapped(*self._mapped.for_rows(points))
 
     def position(self, points: Array) -> Array:
         """Of one point, or of many along the last axis."""
         (rows,) = self._position.for_rows(points.reshape(-1, points.shape[-1]))
         return np.reshape(rows, points.shape)
 
-    def point(self, position: Array) -> Array:
-        """The inverse of `position`. It is rough near a wall, and only starts and tunes chains."""
-        shape, ordered = self.whitening, np.empty(len(position))
-        ordered[shape.entries] = position
-        values, size = ordered[: len(shape.skews)], len(shape.basis)
+    def points(self, positions: Array) -> Array:
+        """The inverse of `position`, by row. It is rough near a wall, and only starts and tunes."""
+        shape, ordered = self.whitening, np.empty(positions.shape)
+        ordered[:, shape.entries] = positions
+        count, size = len(shape.skews), len(shape.basis)
+        values = ordered[:, :count]
         if shape.picks[1].any():
-            lead, level, slope = shape.picks @ values
+            lead, level, slope = shape.picks @ values.T
             wall = shape.numbers[2] + shape.numbers[3] * special.ndtr(lead) + slope
-            values = values + shape.picks[1] * (distance_at(level - wall) - level)
-        bent = np.linalg.solve(shape.spread, values - shape.centre[: len(values)])
+            values = values + np.outer(distance_at(level - wall) - level, shape.picks[1])
+        bent = np.linalg.solve(shape.spread, (values - shape.centre[:count]).T).T
         bent, slack = bent + shape.skews * _MEAN_ROOT, 1 - shape.skews**2
         outer = (bent - shape.skews * np.sqrt(bent**2 + slack)) / slack
-        # Given those, the latents are linear in theirs.
-        middle = self.mapped(np.append(outer, np.zeros(size)))
-        ordered[shape.entries] -= middle.position
-        matrix = shape.basis[:, :size] * np.exp(middle.stretch)
-        if (tilts := shape.basis[:, size + len(middle.features) :]).size:
-            matrix += middle.tilt * (tilts[:, :size] + middle.tilt * tilts[:, size:])
-        latents = np.linalg.solve(matrix, ordered[len(outer) :]) * np.sqrt(middle.precision)
-        return np.append(outer, latents)
+        # Given those, the latents are linear in theirs, and triangular along the basis.
+        middle = self.mapped(np.pad(outer, [(0, 0), (0, size)]))
+        ordered[:, shape.entries] -= middle.position
+        given = np.hstack([ordered[:, count:].T, shape.basis[:, size + middle.features.shape[1] :]])
+        latents, tilts = np.hsplit(np.linalg.solve(shape.basis[:, :size], given), [len(outer)])
+        for row in range(size):
+            if tilts.size:
+                first, second = tilts[row].reshape(2, size)[:, :row] @ latents[:row]
+                latents[row] -= middle.tilt * (first + middle.tilt * second)
+            latents[row] /= np.exp(middle.stretch[:, row])
+        return np.hstack([outer, latents.T * np.sqrt(middle.precision)])

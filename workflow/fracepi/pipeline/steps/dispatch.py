@@ -31,8 +31,6 @@ _STEPS = {
     "papers": "pages:publish_papers",
     "paper_posteriors": "papers:publish_comparison",
 }
-# There are several of these for each place, and checking the compile cache would double their time.
-_ONLY_COPYING = ("data", "posterior", "tables", "analysis_tables")
 
 
 def _argument(word: str, kind: Any) -> Any:
@@ -43,11 +41,7 @@ def call_step(name: str, *words: str) -> None:
     """A word is a name, a number or a path if the step's signature says so. Else it is encoded."""
     step = resolve_name(f"{__package__}.{_STEPS[name]}")
     kinds = [parameter.annotation for parameter in inspect.signature(step).parameters.values()]
-    work = partial(step, *map(_argument, words, kinds))
-    if name in _ONLY_COPYING:
-        work()
-    else:
-        repairing_cache(work, log)
+    repairing_cache(partial(step, *map(_argument, words, kinds)), log)
 
 
 def run_step(name: str, *words: str) -> int:

@@ -1,28 +1,25 @@
-"""Straight-line source for kernels: a model's Newton-solved node or plain formulas, and adjoints.
+"""The kernels: a model's Newton-solved node or plain formulas, each with its adjoint."""
 
-Only numbered variables and numbers are printed, never a name from the model file.
-"""
-
-from collections.abc import Collection, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import and_
+from typing import Any
 
 import sympy
-from sympy.printing.pycode import PythonCodePrinter
 
-from fracepi.solver._compiled.elimination import STATEMENTS, eliminate
+from fracepi.solver._compiled.elimination import solve
+from fracepi.solver._compiled.instructions import Routine, Value
 
 FACTOR, TIME = sympy.symbols("factor time", real=True)
 
-NEWTON_ITERATIONS = 40
-TOLERANCE = 1e-11
-ROUNDING = 1e-12  # A state this far below 0, as a share of all, is rounding and not a wrong root.
+_NEWTON_ITERATIONS = 40
+_TOLERANCE = 1e-11
+_ROUNDING = 1e-12  # A state this far below 0, as a share of all, is rounding and not a wrong root.
+_LONG_SUM = 4
 
-HEADER = """import math
-from numba import cfunc, float64, types
-
-P = types.CPointer(float64)
-OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "arcp"}}
-"""
+type Begin = Callable[..., Routine]  # From a name, its arrays and its numbers.
 
 
 def numbered(prefix: str, count: int) -> list[sympy.Symbol]:
@@ -31,210 +28,195 @@ def numbered(prefix: str, count: int) -> list[sympy.Symbol]:
 
 @dataclass(frozen=True)
 class System:
-    """Equations in the states `y0, y1, ...`, the columns `p0, p1, ...`, `FACTOR` and `TIME`."""
+    """Equations in the states `y0, y1, ...`, the columns `p0, p1, ...`, `FACTOR` and `TIME`.
+
+    The *unknowns* are the states and any long sums of them, such as N or a force of infection. With
+    those as unknowns, the derivatives are few and the elimination is sparse.
+    """
 
     compartments: int
     columns: int
     flows: tuple[tuple[int | None, int | None, sympy.Expr], ...]  # Source, target and rate.
     outputs: tuple[sympy.Expr, ...]
 
-    def balance(self, terms: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-        """Inflows less outflows of each compartment, given a term for each flow."""
-        totals = [sympy.S.Zero] * self.compartments
-        for (source, target, _), term in zip(self.flows, terms, strict=True):
-            if source is not None:
-                totals[source] -= term
-            if target is not None:
-                totals[target] += term
-        return totals
+    @cached_property
+    def _states(self) -> list[sympy.Symbol]:
+        return numbered("y", self.compartments)
+
+    @cached_property
+    def _sums(self) -> dict[sympy.Expr, sympy.Symbol]:
+        """Each with its name. A sum comes after any that it holds."""
+        wholes = (*(rate for _, _, rate in self.flows), *self.outputs)
+        sums = {one for whole in wholes for one in whole.atoms(sympy.Add)}
+        long = [one for one in sums if len(one.free_symbols & set(self._states)) >= _LONG_SUM]
+        long.sort(key=lambda one: (len(one.atoms(sympy.Add)), str(one)))
+        return dict(zip(long, numbered("z", len(long)), strict=True))
+
+    @cached_property
+    def _terms(self) -> list[tuple[int | None, int | None, sympy.Expr]]:
+        """The flows, then the sums and the outputs, each as a flow into a row of its own."""
+        sums = self._sums
+        rest = [sympy.Add(*(term.xreplace(sums) for term in one.args)) for one in sums]
+        rest += [one.xreplace(sums) for one in self.outputs]
+        flows = [(source, target, rate.xreplace(sums)) for source, target, rate in self.flows]
+        return flows + [(None, self.compartments + row, one) for row, one in enumerate(rest)]
+
+    @cached_property
+    def _derivatives(self) -> list[tuple[int | None, int | None, int, sympy.Expr]]:
+        """Of each term in each of its variables: the unknowns, the columns and the factor."""
+        variables = [*self._states, *self._sums.values(), *numbered("p", self.columns), FACTOR]
+        return [
+            (source, target, index, term.diff(variable))
+            for source, target, term in self._terms
+            for index, variable in enumerate(variables)
+            if variable in term.free_symbols
+        ]
 
     @property
-    def rates(self) -> list[sympy.Expr]:
-        return [rate for _, _, rate in self.flows]
+    def _unknowns(self) -> int:
+        return self.compartments + len(self._sums)
+
+    def _begin(self, begin: Begin, name: str, arrays: str) -> Routine:
+        routine = begin(name, f"{arrays} row c factor", [TIME])
+        routine.define(numbered("p", self.columns), routine.load("row", self.columns))
+        routine.define([FACTOR], routine.load("factor", 1))
+        return routine
+
+    def _slopes(self, routine: Routine, states: Sequence[Value]) -> list[Value]:
+        """Each flow is computed once, so that what one compartment loses another gains exactly."""
+        routine.define(self._states, states)
+        sums = self._terms[len(self.flows) :]
+        for name, (_, _, definition) in zip(self._sums.values(), sums, strict=False):
+            routine.define([name], [routine(definition)])
+        slopes = [routine.constant(0.0)] * self.compartments
+        for source, target, rate in self._terms[: len(self.flows)]:
+            for row, sign in _ends(source, target):
+                slopes[row] += sign * routine(rate)
+        return slopes
+
+    def _matrix(self, routine: Routine, c: Sequence[Value]) -> dict[tuple[int, int], Value]:
+        """`I - c J`, where `c` is by row, and is 1 for a sum."""
+        count, zero = self._unknowns, routine.constant(0.0)
+        jacobian = dict.fromkeys(zip(range(count), range(count), strict=True), zero)
+        for source, target, column, slope in self._derivatives:
+            for row, sign in _ends(source, target):
+                if max(row, column) < count:
+                    jacobian[row, column] = jacobian.get((row, column), zero) + sign * routine(
+                        slope
+                    )
+        return {
+            (i, j): zero.like(float(i == j)) - (c[i] * entry if i < len(c) else entry)
+            for (i, j), entry in jacobian.items()
+        }
+
+    def write_forward(self, begin: Begin) -> None:
+        """Solves `y = known + c f(y)` from the guess in `state`. Where it fails, all is NaN."""
+        routine = self._begin(begin, "forward", "known state slope output")
+        known, guess, c = (routine.load(one, self.compartments) for one in ("known", "state", "c"))
+        zero = routine.constant(0.0)
+        floor = _ROUNDING * sum(map(abs, known), zero)
+        (iteration, *y), repeat = routine.loop([zero, *guess])
+        slopes = self._slopes(routine, y)
+        misses = [k + weight * f - x for k, weight, f, x in zip(known, c, slopes, y, strict=True)]
+        are_small = (
+            abs(miss).compared("<=", _TOLERANCE * (abs(x) + abs(k) + floor))
+            for miss, x, k in zip(misses, y, known, strict=True)
+        )
+        is_solved = reduce(and_, are_small, iteration.compared(">", 0.0))
+        has_hope = (floor + y[0]).compared("<", math.inf)
+        routine.leave_loop_unless_any(
+            ~is_solved & has_hope & iteration.compared("<", float(_NEWTON_ITERATIONS))
+        )
+        moves = solve(self._matrix(routine, c), misses + [zero] * len(self._sums))
+        # A lane that is solved stays as it is, so that the other lanes cannot change its result.
+        moved = [(x + move).unless(is_solved, x) for x, move in zip(y, moves, strict=False)]
+        repeat([iteration + 1.0, *moved])
+        are_possible = ((x + floor).compared(">=", 0.0) for x in y)
+        has_failed = ~reduce(and_, are_possible, is_solved & has_hope)
+        states = [x.unless(x.compared("<", 0.0), 0.0) for x in y]
+        self._slopes(routine, states)
+        outputs = [routine(one) for _, _, one in self._terms[len(self.flows) + len(self._sums) :]]
+        for name, values in (("state", states), ("slope", slopes), ("output", outputs)):
+            routine.store(name, (one.unless(has_failed, math.nan) for one in values))
+        routine.end()
+
+    def write_adjoint(self, begin: Begin) -> None:
+        """Solves `(I - c J)' l = ybar + J' g`, and adds to the row's and the factor's gradients."""
+        arrays = "state state_bar output_bar later costate slope row_bar factor_bar"
+        routine, size, count = (
+            self._begin(begin, "adjoint", arrays),
+            self.compartments,
+            self._unknowns,
+        )
+        states, states_bar, later, c = (
+            routine.load(one, size) for one in ("state", "state_bar", "later", "c")
+        )
+        outputs_bar = routine.load("output_bar", len(self.outputs))
+        given_bar = routine.load("row_bar", self.columns) + routine.load("factor_bar", 1)
+        slopes, zeros = self._slopes(routine, states), [routine.constant(0.0)] * len(self._sums)
+
+        def pulled_back(rows_bar: list[Value], totals: list[Value], first: int) -> list[Value]:
+            """Added to the totals, which are for the variables from `first` on."""
+            for source, target, column, slope in self._derivatives:
+                if 0 <= column - first < len(totals):
+                    weight = sum(sign * rows_bar[row] for row, sign in _ends(source, target))
+                    totals[column - first] += routine(slope) * weight
+            return totals
+
+        side = pulled_back(later + zeros + outputs_bar, states_bar + zeros, 0)
+        costates = solve({(j, i): one for (i, j), one in self._matrix(routine, c).items()}, side)
+        slopes_bar = [g + weight * x for g, weight, x in zip(later, c, costates, strict=False)]
+        given_bar = pulled_back(slopes_bar + costates[size:] + outputs_bar, given_bar, count)
+        routine.store("row_bar", given_bar[:-1])
+        routine.store("factor_bar", given_bar[-1:])
+        routine.store("costate", costates[:size])
+        routine.store("slope", slopes)
+        routine.end()
 
 
-class _Printer(PythonCodePrinter):
-    def _print_Float(self, number: sympy.Expr) -> str:
-        return repr(float(number))
-
-    _print_Rational = _print_Half = _print_Float
-
-    def _print_Integer(self, number: sympy.Expr) -> str:
-        return str(number) if abs(number) < 2**31 else repr(float(number))
-
-    def _print_Pow(self, power: sympy.Expr, rational: bool = False) -> str:
-        """Numba raises on 0 to a negative whole power, where a division gives infinity."""
-        if power.exp.is_Integer and power.exp < -1:
-            return f"(1 / ({self._print(power.base)}) ** {-power.exp})"
-        return str(super()._print_Pow(power, rational))
-
-    def _print_Heaviside(self, step: sympy.Expr) -> str:
-        argument = self._print(step.args[0])
-        return f"(1.0 if {argument} > 0 else 0.5 if {argument} == 0 else 0.0)"
-
-    def _print_DiracDelta(self, _: sympy.Expr) -> str:
-        return "0.0"
+def _ends(source: int | None, target: int | None) -> Iterator[tuple[int, float]]:
+    return ((row, sign) for row, sign in ((source, -1.0), (target, 1.0)) if row is not None)
 
 
-def assign(assignments: Iterable[tuple[str, sympy.Expr]], prefix: str) -> list[str]:
-    """Lines that compute the assignments, sharing their common subexpressions."""
-    pairs = list(assignments)
-    printer = _Printer()
-    shared, values = sympy.cse(
-        [sympy.sympify(value, strict=True) for _, value in pairs],
-        symbols=sympy.numbered_symbols(prefix, real=True),
-        order="none",
-    )
-    named = [*shared, *zip((name for name, _ in pairs), values, strict=True)]
-    return [f"{name} = {printer.doprint(value)}" for name, value in named]
+@dataclass(frozen=True)
+class Expressions:
+    """Formulas in `x0, x1, ...`."""
 
+    arguments: int
+    outputs: tuple[sympy.Expr, ...]
 
-def load(symbols: Sequence[sympy.Symbol], array: str) -> list[str]:
-    return [f"{symbol} = {array}[{index}]" for index, symbol in enumerate(symbols)]
+    @cached_property
+    def _parts(self) -> tuple[list[Any], list[Any]]:
+        """What they have in common, by name, and they themselves in those names."""
+        names = sympy.numbered_symbols("a", real=True)
+        return sympy.cse(list(self.outputs), symbols=names, order="none")  # type: ignore[no-any-return]
 
+    def _begin(self, begin: Begin, name: str, arrays: str) -> Routine:
+        routine = begin(name, arrays)
+        routine.define(numbered("x", self.arguments), routine.load("point", self.arguments))
+        for symbol, value in self._parts[0]:
+            routine.define([symbol], [routine(value)])
+        return routine
 
-def function(name: str, pointers: str, numbers: str, body: list[str]) -> str:
-    kinds = ["P"] * len(pointers.split()) + ["float64"] * len(numbers.split())
-    head = [
-        f"@cfunc(float64({', '.join(kinds)}), **OPTIONS)",
-        f"def {name}({', '.join([*pointers.split(), *numbers.split()])}):",
-    ]
-    return "\n".join(["", *head, *indent(body), ""])
+    def write_forward(self, begin: Begin) -> None:
+        routine = self._begin(begin, "forward", "point result")
+        routine.store("result", map(routine, self._parts[1]))
+        routine.end()
 
+    def write_adjoint(self, begin: Begin) -> None:
+        """Adds to `point_bar`."""
+        routine = self._begin(begin, "adjoint", "point result_bar point_bar")
+        (shared, results), point = self._parts, numbered("x", self.arguments)
+        bars = {name: routine.constant(0.0) for name, _ in shared}
+        bars |= dict(zip(point, routine.load("point_bar", len(point)), strict=True))
 
-def indent(lines: list[str]) -> list[str]:
-    return [f"    {line}" for line in lines]
+        def pull_back(value: sympy.Expr, bar: Value) -> None:
+            for name in sorted(value.free_symbols, key=str):
+                bars[name] += bar * routine(value.diff(name))
 
-
-def _jacobian(system: System) -> dict[tuple[int, int], sympy.Expr]:
-    entries = {}
-    for column, state in enumerate(numbered("y", system.compartments)):
-        for row, entry in enumerate(system.balance([rate.diff(state) for rate in system.rates])):
-            if entry != 0:
-                entries[row, column] = entry
-    return entries
-
-
-def _solve_shifted(size: int, pattern: Collection[tuple[int, int]], side: int) -> list[str]:
-    """Lines that overwrite `r` with the solution of `(I - c J) x = r`, given `j<row>_<column>`.
-
-    Each compartment has its own `c`, which is the row's on `side` 0 and the column's on side 1.
-    """
-    cells, steps = eliminate(size, pattern)
-    lines = [
-        f"m{i}_{j} = {float(i == j)}" + f" - c[{(i, j)[side]}] * j{i}_{j}" * ((i, j) in pattern)
-        for i, j in cells
-    ]
-    return lines + [STATEMENTS[kind].format(*names) for kind, *names in steps]
-
-
-def slopes(system: System, rates: Sequence[sympy.Expr], name: str = "f{}") -> list[str]:
-    """Each flow is computed once, so that what one compartment loses another gains exactly."""
-    flows = numbered("flow", len(rates))
-    totals = ((name.format(i), total) for i, total in enumerate(system.balance(flows)))
-    return assign(zip(map(str, flows), rates, strict=True), "a") + assign(totals, "b")
-
-
-def step_source(system: System) -> str:
-    """Solves `y = known + c f(y)` from the guess in `state`. Returns 0 on failure, else 1."""
-    each = range(system.compartments)
-    jacobian = _jacobian(system)
-    converged = " & ".join(
-        f"(abs(r{i}) <= {TOLERANCE} * (abs(y{i}) + abs(k{i}) + floor))" for i in each
-    )
-    iteration = [
-        *slopes(system, system.rates),
-        *(f"r{i} = k{i} + c[{i}] * f{i} - y{i}" for i in each),
-        f"if iteration and {converged}:",
-        "    break",
-        f"if iteration == {NEWTON_ITERATIONS}:",
-        "    return 0.0",
-        "iteration += 1",
-        *assign(((f"j{i}_{j}", entry) for (i, j), entry in jacobian.items()), "d"),
-        *_solve_shifted(system.compartments, jacobian, side=0),
-        *(f"y{i} += r{i}" for i in each),
-    ]
-    body = [
-        *load(numbered("p", system.columns), "row"),
-        *load(numbered("k", system.compartments), "known"),
-        *load(numbered("y", system.compartments), "state"),
-        f"floor = {ROUNDING} * ({' + '.join(f'abs(k{i})' for i in each)})",
-        "iteration = 0",
-        "while True:",
-        *indent(iteration),
-        f"if not (floor < math.inf) & {' & '.join(f'(y{i} >= -floor)' for i in each)}:",
-        "    return 0.0",
-        *(f"y{i} = max(y{i}, 0.0)" for i in each),
-        *(f"state[{i}] = y{i}" for i in each),
-        *(f"slope[{i}] = f{i}" for i in each),
-        *assign(((f"output[{i}]", output) for i, output in enumerate(system.outputs)), "e"),
-        "return 1.0",
-    ]
-    return function("forward", "known state slope output row c", "factor time", body)
-
-
-def adjoint_source(system: System) -> str:
-    """Solves `(I - c J)' l = ybar + J' g`, adds to the row's gradient, and returns the factor's."""
-    each = range(system.compartments)
-    states, columns = numbered("y", system.compartments), numbered("p", system.columns)
-    outputs_bar = numbered("o", len(system.outputs))
-    flows_bar = numbered("w", len(system.flows))
-    transposed = {(j, i): entry for (i, j), entry in _jacobian(system).items()}
-    observed = sympy.Add(*map(sympy.Mul, outputs_bar, system.outputs))
-    weighted = observed + sympy.Add(*map(sympy.Mul, flows_bar, system.rates))
-
-    def slope_bar(index: int | None) -> str:
-        return "0.0" if index is None else f"(g{index} + c[{index}] * r{index})"
-
-    body = [
-        *load(columns, "row"),
-        *load(states, "state"),
-        *load(numbered("g", system.compartments), "later"),
-        *load(outputs_bar, "output_bar"),
-        *slopes(system, system.rates),
-        *assign(((f"j{i}_{j}", entry) for (i, j), entry in transposed.items()), "d"),
-        *assign(((f"r{i}", observed.diff(states[i])) for i in each), "e"),
-        *(f"r{i} += state_bar[{i}]" for i in each),
-        *(f"r{i} += j{i}_{j} * g{j}" for i, j in transposed),
-        *_solve_shifted(system.compartments, transposed, side=1),
-        *(
-            f"{name} = {slope_bar(target)} - {slope_bar(source)}"
-            for name, (source, target, _) in zip(flows_bar, system.flows, strict=True)
-        ),
-        *assign(((f"d_{name}", weighted.diff(name)) for name in (*columns, FACTOR)), "h"),
-        *(f"row_bar[{index}] += d_{name}" for index, name in enumerate(columns)),
-        *(f"costate[{i}] = r{i}" for i in each),
-        *(f"slope[{i}] = f{i}" for i in each),
-        "return d_factor",
-    ]
-    pointers = "state state_bar output_bar later costate slope row row_bar c"
-    return function("adjoint", pointers, "factor time", body)
-
-
-def formulas_source(arguments: int, expressions: Sequence[sympy.Expr]) -> str:
-    """Kernels for expressions in `x0, x1, ...`: their values, and the sum of their gradients.
-
-    The first writes only the values that are not always 0, and the second adds to `point_bar`.
-    """
-    point, printer = numbered("x", arguments), _Printer()
-    kept = {index: value for index, value in enumerate(expressions) if value != 0}
-    shared, values = sympy.cse(
-        list(kept.values()), symbols=sympy.numbered_symbols("a", real=True), order="none"
-    )
-    results = list(zip(kept, values, strict=True))
-    start = [*load(point, "point"), *(f"{a} = {printer.doprint(value)}" for a, value in shared)]
-    forward = [f"result[{index}] = {printer.doprint(value)}" for index, value in results]
-    # Each derivative is assigned once: numba is slow over variables that are reassigned.
-    terms: dict[sympy.Symbol, list[str]] = {name: [] for name in (*point, *dict(shared))}
-    for bar, value in (
-        *((f"result_bar[{index}]", value) for index, value in results),
-        *((f"d_{name}", value) for name, value in shared),
-    ):
-        for name in value.free_symbols:
-            terms[name].append(f"{bar} * ({printer.doprint(value.diff(name))})")
-    sums = {name: " + ".join(parts) or "0.0" for name, parts in terms.items()}
-    backward = [f"d_{name} = {sums[name]}" for name, _ in reversed(shared)]
-    backward += [f"point_bar[{index}] += {sums[name]}" for index, name in enumerate(point)]
-    return function("forward", "point result", "", [*start, *forward, "return 1.0"]) + function(
-        "adjoint", "point result_bar point_bar", "", [*start, *backward, "return 1.0"]
-    )
+        for value, bar in zip(results, routine.load("result_bar", len(results)), strict=True):
+            pull_back(value, bar)
+        for name, value in reversed(shared):
+            pull_back(value, bars[name])
+        routine.store("point_bar", (bars[name] for name in point))
+        routine.end()

@@ -1,64 +1,100 @@
-"""Compiling generated source once, for every later run and for parallel jobs."""
+"""Compiling kernels once, for every later run and for parallel jobs."""
 
 import hashlib
-import importlib.util
-import sys
 from collections.abc import Callable
-from dataclasses import dataclass
-from types import ModuleType
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from functools import cache, partial
 from typing import Any
 
-import llvmlite.binding
+import llvmlite.binding as llvm
 import numpy as np
-from filelock import FileLock
+import sympy
+from llvmlite import ir
 
 from fracepi.arrays import Integers
-from fracepi.files import write_text
+from fracepi.files import write_bytes
 from fracepi.locations import cache_folder
-from fracepi.solver._compiled.codegen import HEADER
-from fracepi.solver._compiled.native import linked_address, numba_cache, source_digest
+from fracepi.solver._compiled.codegen import Expressions, System
+from fracepi.solver._compiled.instructions import Routine
+from fracepi.solver._compiled.lanes import DOUBLE, VECTOR, numbers_a_lane
+from fracepi.solver._compiled.native import inner_in_place, linked_address, source_digest
 
-# Entries of `Kernels.addresses`.
-FORWARD, ADJOINT, OUTPUTS = range(3)
+_ROUTINES = ("forward", "adjoint", "forward_in_lanes", "adjoint_in_lanes")
+FORWARD, ADJOINT, OUTPUTS = 0, 1, len(_ROUTINES)  # Entries of `Kernels.addresses`.
+
+
+@inner_in_place
+def kernel_for(numbers: Any, addresses: Integers, entry: int) -> int:
+    """The address of the kernel for arrays like this, of plain numbers or of lanes."""
+    return addresses[entry + 2 * (numbers_a_lane(numbers) == 1)]  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)
 class Kernels:
-    """A generated function and its adjoint. The addresses hold in this process only."""
+    """A function and its adjoint, for plain numbers and for lanes."""
 
-    module: ModuleType
-    outputs: int
+    name: str
+    addresses: Integers  # These hold in this process only. The last is the number of outputs.
+    engine: Any  # It holds the machine code.
 
-    @property
-    def addresses(self) -> Integers:
-        return np.array([self.module.forward.address, self.module.adjoint.address, self.outputs])
-
-    def link(self, kernel: str) -> Any:
-        """An intrinsic for a kernel's address by name, since a number would go stale in a cache."""
-        name = f"{self.module.__name__}_{kernel}"
-        llvmlite.binding.add_symbol(name, getattr(self.module, kernel).address)
-        return linked_address(name)
+    def links(self) -> list[Any]:
+        """Intrinsics for the addresses by name, since a number would go stale in a cache."""
+        names = [f"fracepi_{self.name}_{one}" for one in _ROUTINES]
+        for name, address in zip(names, self.addresses, strict=False):
+            llvm.add_symbol(name, int(address))
+        return list(map(linked_address, names))
 
 
-def load_kernels(equations: str, generate: Callable[[], str]) -> ModuleType:
-    """The compiled module for these equations. `generate` runs only if the cache lacks it."""
-    digest = hashlib.sha256(f"{source_digest()}{equations}".encode()).hexdigest()[:24]
-    name = f"fracepi_kernels_{digest}"
-    if name in sys.modules:
-        return sys.modules[name]
-    folder = cache_folder() / "kernels"
-    folder.mkdir(exist_ok=True)
-    path = folder / f"{name}.py"
-    with FileLock(folder / f"{name}.lock"), numba_cache(folder):
-        if not path.is_file():
-            write_text(path, HEADER + generate())
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None and spec.loader is not None
-        # Numba finds a cached function's globals by its module's name.
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(module)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return module
+@cache
+def _processor() -> dict[str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return {"cpu": llvm.get_host_cpu_name(), "features": llvm.get_host_cpu_features().flatten()}
+
+
+def _machine() -> Any:
+    processor, target = _processor(), llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(**processor, jit=True)
+
+
+def _machine_code(equations: System | Expressions) -> bytes:
+    module, machine = ir.Module(), _machine()
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+
+    def begin(kind: Any, suffix: str, name: str, *arguments: Any) -> Routine:
+        return Routine(module, kind, name + suffix, *arguments)
+
+    for form in ((DOUBLE, ""), (VECTOR, "_in_lanes")):
+        equations.write_forward(partial(begin, *form))
+        equations.write_adjoint(partial(begin, *form))
+    parsed = llvm.parse_assembly(str(module))
+    parsed.verify()
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1))
+    passes.getModulePassManager().run(parsed, passes)
+    return bytes(machine.emit_object(parsed))
+
+
+def _cached(name: str, make: Callable[[], bytes]) -> bytes:
+    """The file starts with its checksum, since damaged code could run and give wrong numbers."""
+    path = cache_folder() / "kernels" / f"{name}.o"
+    with suppress(FileNotFoundError):
+        checksum, _, code = path.read_bytes().partition(b"\n")
+        if checksum == hashlib.sha256(code).hexdigest().encode():
+            return code
+    code = make()
+    write_bytes(path, b"\n".join([hashlib.sha256(code).hexdigest().encode(), code]))
+    return code
+
+
+@cache
+def load_kernels(equations: System | Expressions) -> Kernels:
+    parts = [getattr(equations, one.name) for one in fields(equations)]
+    described = f"{source_digest()}{_processor()}{sympy.srepr(parts)}"
+    name = hashlib.sha256(described.encode()).hexdigest()[:24]
+    code = _cached(name, partial(_machine_code, equations))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    addresses = [*map(engine.get_function_address, _ROUTINES), len(equations.outputs)]
+    return Kernels(name, np.array(addresses), engine)

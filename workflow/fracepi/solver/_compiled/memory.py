@@ -11,7 +11,8 @@ import math
 import numpy as np
 
 from fracepi.arrays import Array
-from fracepi.solver._compiled.native import compiled
+from fracepi.solver._compiled.lanes import where
+from fracepi.solver._compiled.native import compiled, inner, inner_in_place
 
 _SPACING = 0.45
 _FIRST_NODE = -2.4
@@ -54,19 +55,19 @@ def mode_table(has_memory: bool, steps: int) -> Array:
     return table
 
 
-@compiled
+@inner_in_place
 def digamma(x: float) -> float:
     """Of a positive number."""
-    shifted = 0.0 if x > 0 else math.nan
-    while 0 < x < 12:
+    shifted = where(x > 0, 0.0, math.nan)
+    for _ in range(10):
         shifted -= 1 / x
         x += 1
     r = 1 / (x * x)
     series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132))))
-    return shifted + math.log(x) - 0.5 / x - series
+    return shifted + math.log(x) - 0.5 / x - series  # type: ignore[no-any-return]
 
 
-@compiled
+@inner
 def step_weights(coefficients: Array, step: float, steps: int, table: Array) -> tuple[Array, Array]:
     """The weights of `b I^k`, near and by mode, with their derivatives in `k` as second rows."""
     b, k = coefficients[1], coefficients[2]
@@ -78,7 +79,7 @@ def step_weights(coefficients: Array, step: float, steps: int, table: Array) -> 
     own = 1 / math.gamma(k + 2)
     d_own = -own * digamma(k + 2)
     previous, d_previous = k * own, own + k * d_own
-    near, far = np.zeros((2, 4)), np.empty((2, last + 1))
+    near, far = np.zeros((2, 4), coefficients.dtype), np.empty((2, last + 1), coefficients.dtype)
     near[0, OWN], near[1, OWN] = own, d_own
     near[0, PREVIOUS_FIRST], near[1, PREVIOUS_FIRST] = previous, d_previous
     for mode in range(last + 1):

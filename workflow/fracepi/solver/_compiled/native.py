@@ -1,18 +1,22 @@
 """The little that numba cannot say by itself, such as a call by address."""
 
 import hashlib
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
+from filelock import FileLock
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 
+from fracepi.files import write_text
 from fracepi.locations import cache_folder
 
 intrinsic: Any = _intrinsic  # Its stub keeps the first argument, which callers never pass.
@@ -40,25 +44,18 @@ def numba_cache(folder: Path) -> Iterator[None]:
         numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
 
 
-def _compiler(allocates: bool, for_python: bool) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit`, cached under a digest of the source: numba misses edits to a callee.
-
-    A function that makes no arrays is spared counting references, which can cost more than it does.
-    One that only compiled code calls is spared an entry from Python, which is slow to compile.
-    There is no fast math: a function inlined in fresh code would round unlike its cached copy.
-    """
-
-    def decorate(function: Callable[..., Any]) -> Any:
-        options = {"error_model": "numpy", "_nrt": allocates, "no_cpython_wrapper": not for_python}
-        with numba_cache(cache_folder() / "numba" / source_digest()):
-            return numba.njit(cache=True, no_cfunc_wrapper=True, **options)(function)  # type: ignore[call-overload]
-
-    return decorate
+_njit: Any = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
+# For what only compiled code calls. It is cached as a part of its callers, and is spared an entry
+# from Python, which is slow to compile.
+inner = _njit(no_cpython_wrapper=True)
+# A function that makes no arrays is spared counting references, which can cost more than it does.
+inner_in_place = _njit(no_cpython_wrapper=True, _nrt=False)
 
 
-compiled = _compiler(allocates=True, for_python=True)
-inner = _compiler(allocates=True, for_python=False)
-inner_in_place = _compiler(allocates=False, for_python=False)
+def compiled(function: Callable[..., Any]) -> Any:
+    """`numba.njit`, cached under a digest of the source: numba misses edits to a callee."""
+    with numba_cache(cache_folder() / "numba" / source_digest()):
+        return _njit(cache=True, nogil=True)(function)
 
 
 @intrinsic
@@ -85,6 +82,20 @@ def at(_context: Any, array: Any, offset: Any) -> Any:
         return builder.ptrtoint(builder.gep(data, [values[1]]), cgutils.intp_t)
 
     return (types.intp(array, types.intp), generate) if array.layout == "C" else None
+
+
+def load_source(source: str) -> ModuleType:
+    """A module of generated source, which numba compiles once, for every later run."""
+    digest = hashlib.sha256(f"{source_digest()}{source}".encode()).hexdigest()[:24]
+    name, folder = f"fracepi_generated_{digest}", cache_folder() / "kernels"
+    path = folder / f"{name}.py"
+    folder.mkdir(exist_ok=True)
+    with FileLock(folder / f"{name}.lock"), numba_cache(folder):
+        write_text(path, source)  # This also mends a damaged file.
+        # Numba finds a cached function's globals by its module's name.
+        module = sys.modules[name] = ModuleType(name)
+        exec(compile(source, path, "exec"), vars(module))
+    return module
 
 
 def linked_address(name: str) -> Any:

@@ -1,13 +1,16 @@
 """Small loops with their adjoints, each over a stack of points, matrices or series.
 
 PyTensor has no spectral radius, its inverse raises where a sampler needs NaN, and its scan takes
-longer to compile than a whole fit's graph.
+longer to compile than a whole fit's graph. The numbers may be `lanes`.
 """
+
+import math
 
 import numpy as np
 
 from fracepi.arrays import Array, Integers
-from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS
+from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS, kernel_for
+from fracepi.solver._compiled.lanes import anywhere, where
 from fracepi.solver._compiled.native import at, call, compiled
 
 _MOST_ITERATIONS = 2000
@@ -16,18 +19,19 @@ _TOLERANCE = 1e-13
 
 @compiled
 def formulas(points: Array, kernels: Integers) -> Array:
-    values = np.zeros((len(points), kernels[OUTPUTS]))
+    values = np.empty((len(points), kernels[OUTPUTS]), points.dtype)
+    kernel = kernel_for(points, kernels, FORWARD)
     for n in range(len(points)):
-        call(kernels[FORWARD], (at(points, n * points.shape[1]), at(values, n * values.shape[1])))
+        call(kernel, (at(points, n * points.shape[1]), at(values, n * values.shape[1])))
     return values
 
 
 @compiled
 def formulas_adjoint(points: Array, kernels: Integers, values: Array, bar: Array) -> Array:
-    points_bar = np.zeros(points.shape)
+    points_bar, kernel = np.zeros(points.shape, points.dtype), kernel_for(points, kernels, ADJOINT)
     for n in range(len(points)):
         row = n * points.shape[1]
-        call(kernels[ADJOINT], (at(points, row), at(bar, n * bar.shape[1]), at(points_bar, row)))
+        call(kernel, (at(points, row), at(bar, n * bar.shape[1]), at(points_bar, row)))
     return points_bar
 
 
@@ -42,7 +46,7 @@ def inverse(matrices: Array) -> Array:
                 matrices[n, pivot, j] *= scale
             for i in range(size):
                 ratio = matrices[n, i, pivot]
-                if i != pivot and ratio != 0:
+                if i != pivot and anywhere(ratio != 0):
                     matrices[n, i, pivot] = 0.0
                     for j in range(size):
                         matrices[n, i, j] -= ratio * matrices[n, pivot, j]
@@ -53,52 +57,57 @@ def inverse(matrices: Array) -> Array:
 def leading_eigenvector(matrices: Array) -> Array:
     """Of non-negative matrices, by the power method. It sums to 1, or is even if all is 0."""
     size = matrices.shape[1]
-    vectors, image = np.full((len(matrices), size), 1 / size), np.empty(size)
+    vectors, image = np.empty((len(matrices), size), matrices.dtype), np.empty(size, matrices.dtype)
     for n in range(len(matrices)):
+        for i in range(size):
+            vectors[n, i] = 1 / size
+        change = math.inf
         for iteration in range(_MOST_ITERATIONS):
-            radius = change = 0.0
+            radius = 0.0
             for i in range(size):
                 image[i] = 0.0
                 for j in range(size):
                     image[i] += matrices[n, i, j] * vectors[n, j]
                 radius += image[i]
-            if not radius > 0:
+            is_moving, change = (radius > 0) & (change > _TOLERANCE), 0.0
+            if not anywhere(is_moving):
                 break
             for i in range(size):
-                move = image[i] / radius - vectors[n, i]
+                move = where(is_moving, image[i] / radius - vectors[n, i], 0.0)
                 change += abs(move)
                 # Half steps, or a cycle between hosts and vectors would never settle.
                 vectors[n, i] += move / 2 if iteration else move
-            if not change > _TOLERANCE:
-                break
     return vectors
 
 
 @compiled
 def leading_eigenvector_adjoint(matrices: Array, vectors: Array, bar: Array) -> Array:
     """Through the fixed point `v = K v / sum(K v)`, by the same half steps."""
-    size = matrices.shape[1]
-    matrices_bar, total, image_bar = np.zeros(matrices.shape), np.empty(size), np.empty(size)
+    size, kind = matrices.shape[1], matrices.dtype
+    total, image_bar = np.empty(size, kind), np.empty(size, kind)
+    matrices_bar = np.zeros(matrices.shape, kind)
     for n in range(len(matrices)):
         radius = 0.0
         for i in range(size):
             total[i] = bar[n, i]
             for j in range(size):
                 radius += matrices[n, i, j] * vectors[n, j]
-        for _ in range(_MOST_ITERATIONS if radius > 0 else 0):
+        is_moving = radius > 0
+        for _ in range(_MOST_ITERATIONS):
             along = change = length = 0.0
             for i in range(size):
                 along += total[i] * vectors[n, i]
             for i in range(size):
-                image_bar[i] = (total[i] - along) / radius
+                image_bar[i] = where(radius > 0, (total[i] - along) / radius, 0.0)
             for j in range(size):
                 move = bar[n, j] - total[j]
                 for i in range(size):
                     move += image_bar[i] * matrices[n, i, j]
                     matrices_bar[n, i, j] = image_bar[i] * vectors[n, j]
-                total[j] += move / 2
+                total[j] += where(is_moving, move / 2, 0.0)
                 change, length = change + abs(move), length + abs(total[j])
-            if not change > _TOLERANCE * length:
+            is_moving = is_moving & (change > _TOLERANCE * length)
+            if not anywhere(is_moving):
                 break
     return matrices_bar
 
@@ -114,7 +123,7 @@ def recurrence(series: Array, decay: Array) -> Array:
 
 @compiled
 def recurrence_adjoint(series: Array, decay: Array, sums: Array, bar: Array) -> tuple[Array, Array]:
-    decay_bar = np.zeros(decay.size)
+    decay_bar = np.zeros(decay.size, decay.dtype)
     for n in range(len(series)):
         for time in range(series.shape[1] - 1, 0, -1):
             decay_bar[n] += bar[n, time] * sums[n, time - 1]
@@ -126,7 +135,7 @@ def recurrence_adjoint(series: Array, decay: Array, sums: Array, bar: Array) -> 
 def convolution(series: Array, weights: Array) -> Array:
     """`y[t] = sum_j weights[j] x[t - j]`, from the first time that has all of that past."""
     past = weights.size - 1
-    sums = np.zeros(series.size - past)
+    sums = np.zeros(series.size - past, series.dtype)
     for lag in range(weights.size):
         earlier, weight = series[past - lag :], weights[lag]
         for time in range(sums.size):
@@ -138,12 +147,13 @@ def convolution(series: Array, weights: Array) -> Array:
 def convolution_adjoint(
     series: Array, weights: Array, sums: Array, bar: Array
 ) -> tuple[Array, Array]:
-    series_bar, backwards_bar = np.zeros(series.size), np.zeros(weights.size)
-    backwards = weights[::-1].copy()
-    for time in range(bar.size):
-        past, past_bar, one = series[time:], series_bar[time:], bar[time]
-        for i in range(weights.size):
-            past_bar[i] += one * backwards[i]
-        for i in range(weights.size):
-            backwards_bar[i] += one * past[i]
-    return series_bar, backwards_bar[::-1].copy()
+    series_bar = np.zeros(series.size, series.dtype)
+    weights_bar, past = np.zeros(weights.size, weights.dtype), weights.size - 1
+    for lag in range(weights.size):
+        earlier, earlier_bar = series[past - lag :], series_bar[past - lag :]
+        weight, total = weights[lag], 0.0
+        for time in range(bar.size):
+            earlier_bar[time] += weight * bar[time]
+            total += earlier[time] * bar[time]
+        weights_bar[lag] = total
+    return series_bar, weights_bar

@@ -19,7 +19,7 @@ import numpy as np
 
 from fracepi.arrays import Array, Integers
 from fracepi.solver._compiled import stepping
-from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS
+from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS, kernel_for
 from fracepi.solver._compiled.native import at, call, compiled, inner_in_place
 from fracepi.solver._compiled.stepping import Cotangents, Run
 
@@ -75,12 +75,14 @@ def solve(
     `feedback` holds the log of reports per infection, then the other arguments of the growth
     kernels, which give log R and its log slope from a growth. All is NaN on failure.
     """
-    states, outputs = stepping.new_results(row_of_node.size, initial.shape[1], kernels[OUTPUTS])
-    factor, log_r, log_slopes = np.empty(len(states)), np.empty(ends.size), np.zeros(ends.size)
+    states, outputs = stepping.new_results(row_of_node.size, initial, kernels[OUTPUTS])
+    kind = states.dtype
+    factor, log_r = np.empty(len(states), kind), np.empty(ends.size, kind)
+    log_slopes = np.zeros(ends.size, kind)
     run = stepping.new_run(
         coefficients, pace, initial, rows, factor, step, table, row_of_node, states, outputs
     )
-    scratch, point, found, first = stepping.new_scratch(run), feedback.copy(), np.empty(2), 0
+    scratch, point, found, first = stepping.new_scratch(run), feedback.copy(), np.empty(2, kind), 0
     for segment in range(ends.size):
         stop = ends[segment] + 1
         if segment == 0:
@@ -92,18 +94,19 @@ def solve(
             # The reports that would follow from these infections if the effective R were 1.
             signal = outputs[first - 1, -1] * math.exp(feedback[0] - log_r[segment - 1]) / share
             point[0] = knots[segment - 1] - gains[segment - 1] * math.log(signal + _LEAST_SIGNAL)
-            call(growth_kernels[FORWARD], (at(point, 0), at(found, 0)))
+            call(kernel_for(point, growth_kernels, FORWARD), (at(point, 0), at(found, 0)))
             log_r[segment] = found[0] - math.log(share) + _depletion_ahead(run, first, stop)[0]
             log_slopes[segment] = found[1]
         level = math.exp(log_r[segment] - log_own_r[segment])
         change = factor[first - 1] - level if segment else 0.0
         for node in range(first, stop):
             factor[node] = level + earlier[node] * change
-        if not stepping.advance(kernels[FORWARD], run, scratch, first, stop):
-            for result in (states.ravel(), outputs.ravel(), factor, log_r):
-                result.fill(np.nan)
-            break
+        stepping.advance(kernels, run, scratch, first, stop)
         first = stop
+    stepping.fail_with_last_node(run, states)
+    stepping.fail_with_last_node(run, outputs)
+    stepping.fail_with_last_node(run, factor)
+    stepping.fail_with_last_node(run, log_r)
     return states, outputs, factor, log_r, log_slopes
 
 
@@ -141,13 +144,14 @@ def solve_adjoint(
         coefficients, pace, initial, rows, factor, step, table, row_of_node, states, outputs
     )
     bar = stepping.new_cotangents(run, states_bar, outputs_bar, factor_bar)
-    own_bar, knots_bar = np.empty(ends.size), np.empty(knots.size)
-    earlier_bar = np.empty(earlier.size)
-    point, point_bar, found_bar = feedback.copy(), np.zeros(feedback.size), np.empty(2)
+    kind = states.dtype
+    own_bar, knots_bar = np.empty(ends.size, kind), np.empty(knots.size, kind)
+    earlier_bar, found_bar = np.empty(earlier.size, kind), np.empty(2, kind)
+    point, point_bar = feedback.copy(), np.zeros(feedback.size, kind)
     scratch, carried, reported_bar = stepping.new_scratch(run), 0.0, 0.0
     for segment in range(ends.size - 1, -1, -1):
         first, stop = ends[segment - 1] + 1 if segment else 0, ends[segment] + 1
-        stepping.sweep_back(kernels[ADJOINT], run, bar, scratch, first, stop)
+        stepping.sweep_back(kernels, run, bar, scratch, first, stop)
         level_bar, carried = carried, 0.0
         change = factor[first - 1] - factor[stop - 1] if segment else 0.0
         for node in range(first, stop):
@@ -166,7 +170,8 @@ def solve_adjoint(
             signal, gain = outputs[first - 1, -1] * per_infection, gains[segment - 1]
             point[0], point_bar[0] = knots[segment - 1] - gain * math.log(signal + _LEAST_SIGNAL), 0
             found_bar[0], found_bar[1] = log_r_bar[segment], log_slopes_bar[segment]
-            call(growth_kernels[ADJOINT], (at(point, 0), at(found_bar, 0), at(point_bar, 0)))
+            kernel = kernel_for(point, growth_kernels, ADJOINT)
+            call(kernel, (at(point, 0), at(found_bar, 0), at(point_bar, 0)))
             knots_bar[segment - 1] = point_bar[0]
             signal_bar = -gain * point_bar[0] / (signal + _LEAST_SIGNAL)
             outputs_bar[first - 1, -1] += signal_bar * per_infection
@@ -179,5 +184,5 @@ def solve_adjoint(
     if gains.size:
         point_bar[0] = reported_bar
     operator_bar = stepping.coefficients_gradient(run, bar), bar.pace
-    of_the_run = *operator_bar, bar.initial[:, : initial.shape[1]].copy(), bar.rows
+    of_the_run = *operator_bar, stepping.initial_gradient(initial, bar), bar.rows
     return *of_the_run, own_bar, log_r_bar[:1], knots_bar, point_bar, earlier_bar

@@ -3,7 +3,10 @@
 Node `n` solves `y_n = known_n + c f(y_n)`, where `known_n` is the initial state plus the weighted
 history of `f`. Each compartment has its own weights, so it may have its own order. A model
 enters only as the addresses of its two kernels (see `codegen`). Both loops take a range of nodes,
-so that a caller can set the transmission factor as it goes.
+so that a caller can set the transmission factor as it goes. A node that fails is NaN, and so are
+all after it.
+
+The numbers may be `lanes`, for several solves at once. A lone solve puts compartments in lanes.
 
 `initial` is a row of the starting state, which the operator takes to have held for ever. If it has
 not, a second row holds the part that arrived only lately. Memory lets that part fade.
@@ -15,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fracepi.arrays import Array, Integers
-from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS
-from fracepi.solver._compiled.lanes import LANES, add_to, at_least_zero, load, store, zeros
+from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS, kernel_for
+from fracepi.solver._compiled.lanes import anywhere, in_lanes, numbers_a_lane, where
 from fracepi.solver._compiled.memory import (
     DECAY,
     FIRST_SHARE,
@@ -66,122 +69,121 @@ class Cotangents(NamedTuple):
 @inner
 def new_scratch(run: Run) -> Array:
     """Zeroed room for one pass: working vectors, then the history of each mode."""
-    return np.zeros((_HISTORY + run.table.shape[1], run.instant.size))
+    return np.zeros((_HISTORY + run.table.shape[1], run.instant.size), run.instant.dtype)
 
 
 @inner_in_place
-def advance(kernel: int, run: Run, scratch: Array, first: int, stop: int) -> bool:
-    """Solve nodes `first` to `stop - 1`, following on from the earlier ones. False on failure."""
-    coefficients, paces, step, table, instant, near, far, faded = run[:8]
-    initial, rows, row_of_node, factor, states, outputs = run[8:]
-    for i in range(len(coefficients)):
-        if not (coefficients[i, 0] >= 0 and coefficients[i, 1] > 0 and 0 < coefficients[i, 2] <= 1):
-            return False
-    width, modes = instant.size, table.shape[1]
+def advance(kernels: Integers, run: Run, room: Array, first: int, stop: int) -> None:
+    """Solve nodes `first` to `stop - 1`, following on from the earlier ones."""
+    paces, table, rows, outputs = run.pace, run.table, run.rows, run.outputs
+    instant, near, far = in_lanes(run.instant), in_lanes(run.near), in_lanes(run.far)
+    faded, initial, states = in_lanes(run.faded), in_lanes(run.initial), in_lanes(run.states)
+    scratch, width, kernel = in_lanes(room), instant.size, kernel_for(room, kernels, FORWARD)
     known, slope, older, oldest, implicit = range(5)
     for node in range(first, stop):
         own, previous = OWN if node else JUMP, PREVIOUS if node > 1 else PREVIOUS_FIRST
         pace = paces[node] if paces.size else 1.0
-        for i in range(0, width, LANES):
-            latest, before = load(scratch, (slope, i)), load(scratch, (older, i))
-            summed = zeros()
-            for mode in range(modes if node else 0):
-                held = load(scratch, (_HISTORY + mode, i))
-                summed += load(far, (0, mode, i)) * held
+        for i in range(width):
+            latest, before, summed = scratch[slope, i], scratch[older, i], 0.0
+            for mode in range(table.shape[1] if node else 0):
+                held = scratch[_HISTORY + mode, i]
+                summed += far[0, mode, i] * held
                 # The first node has only half a hat function, so it enters each mode with a share.
-                share = table[FIRST_SHARE, mode] if node == 1 else 1.0
-                store(scratch, (_HISTORY + mode, i), table[DECAY, mode] * held + share * latest)
+                entering = table[FIRST_SHARE, mode] * latest if node == 1 else latest
+                scratch[_HISTORY + mode, i] = table[DECAY, mode] * held + entering
             if faded.size:
-                summed -= load(initial, (1, i)) * load(faded, (0, node, i))
-            so_far = load(initial, (0, i)) + load(near, (0, previous, i)) * latest + summed
-            weight = load(instant, (i,)) + load(near, (0, own, i))
-            guess = 3.0 * (latest - before) + load(scratch, (oldest, i)) if node > 2 else latest
-            store(states, (node, i), at_least_zero(so_far + weight * guess))
-            store(scratch, (known, i), so_far)
-            store(scratch, (implicit, i), pace * weight)
-            store(scratch, (oldest, i), before)
-            store(scratch, (older, i), latest)
+                summed -= initial[1, i] * faded[0, node, i]
+            so_far = initial[0, i] + near[0, previous, i] * latest + summed
+            weight = instant[i] + near[0, own, i]
+            guess = 3.0 * (latest - before) + scratch[oldest, i] if node > 2 else latest
+            guess = so_far + weight * guess
+            states[node, i] = where(guess < 0, 0.0, guess)
+            scratch[known, i], scratch[implicit, i] = so_far, pace * weight
+            scratch[oldest, i], scratch[older, i] = before, latest
         arguments = (
             at(scratch, known * width),
             at(states, node * width),
             at(scratch, slope * width),
             at(outputs, node * outputs.shape[1]),
-            at(rows, row_of_node[node] * rows.shape[1]),
+            at(rows, run.row_of_node[node] * rows.shape[1]),
             at(scratch, implicit * width),
-            factor[node],
-            node * step,
+            at(run.factor, node),
+            node * run.step,
         )
-        if call(kernel, arguments) == 0:
-            return False
+        call(kernel, arguments)
         for i in range(width if paces.size else 0):
             scratch[slope, i] *= pace
-    return True
+
+
+@inner_in_place
+def fail_with_last_node(run: Run, results: Array) -> None:
+    """Make results NaN if the solve has failed."""
+    has_failed = run.states[-1, 0] != run.states[-1, 0]
+    for i in range(results.size if anywhere(has_failed) else 0):
+        results.flat[i] = where(has_failed, math.nan, results.flat[i])
 
 
 @inner_in_place
 def sweep_back(
-    kernel: int, run: Run, bar: Cotangents, scratch: Array, first: int, stop: int
+    kernels: Integers, run: Run, bar: Cotangents, room: Array, first: int, stop: int
 ) -> None:
     """Carry cotangents from node `stop - 1` back to `first`."""
-    _, paces, step, table, instant, near, far, faded = run[:8]
-    initial, rows, row_of_node, factor, states, _ = run[8:]
-    states_bar, outputs_bar, coefficients_bar, paces_bar, initial_bar, rows_bar, factor_bar = bar
-    width, modes = instant.size, table.shape[1]
+    paces, table, rows, outputs_bar = run.pace, run.table, run.rows, bar.outputs
+    instant, near, far = in_lanes(run.instant), in_lanes(run.near), in_lanes(run.far)
+    faded, initial = in_lanes(run.faded), in_lanes(run.initial)
+    initial_bar, coefficients_bar = in_lanes(bar.initial), in_lanes(bar.coefficients)
+    scratch, width, kernel = in_lanes(room), instant.size, kernel_for(room, kernels, ADJOINT)
     summed, d_summed, costate, slope, later, implicit = range(_HISTORY)
     for node in range(stop - 1, first - 1, -1):
         own, following = (OWN, PREVIOUS) if node else (JUMP, PREVIOUS_FIRST)
         pace = paces[node] if paces.size else 1.0
-        for i in range(0, width, LANES):
-            latest, total, d_total = load(scratch, (costate, i)), zeros(), zeros()
-            for mode in range(modes):
-                held = load(scratch, (_HISTORY + mode, i))
-                store(scratch, (_HISTORY + mode, i), table[DECAY, mode] * held + latest)
+        for i in range(width):
+            latest, total, d_total = scratch[costate, i], 0.0, 0.0
+            for mode in range(table.shape[1]):
+                held = scratch[_HISTORY + mode, i]
+                scratch[_HISTORY + mode, i] = table[DECAY, mode] * held + latest
                 if node == 0:
                     held *= table[FIRST_SHARE, mode]
-                total += load(far, (0, mode, i)) * held
-                d_total += load(far, (1, mode, i)) * held
-            total += load(near, (0, following, i)) * latest
-            store(scratch, (summed, i), total)
-            store(scratch, (d_summed, i), d_total + load(near, (1, following, i)) * latest)
-            store(scratch, (later, i), pace * total)
-            store(scratch, (implicit, i), pace * (load(instant, (i,)) + load(near, (0, own, i))))
-        row = row_of_node[node] * rows.shape[1]
+                total += far[0, mode, i] * held
+                d_total += far[1, mode, i] * held
+            scratch[summed, i] = total = total + near[0, following, i] * latest
+            scratch[d_summed, i] = d_total + near[1, following, i] * latest
+            scratch[later, i] = pace * total
+            scratch[implicit, i] = pace * (instant[i] + near[0, own, i])
+        row = run.row_of_node[node] * rows.shape[1]
         arguments = (
-            at(states, node * width),
-            at(states_bar, node * width),
+            at(run.states, node * run.instant.size),
+            at(bar.states, node * run.instant.size),
             at(outputs_bar, node * outputs_bar.shape[1]),
             at(scratch, later * width),
             at(scratch, costate * width),
             at(scratch, slope * width),
+            at(bar.rows, row),
+            at(bar.factor, node),
             at(rows, row),
-            at(rows_bar, row),
             at(scratch, implicit * width),
-            factor[node],
-            node * step,
+            at(run.factor, node),
+            node * run.step,
         )
-        factor_bar[node] += call(kernel, arguments)
-        for i in range(0, width, LANES):
-            here, rate = load(scratch, (costate, i)), pace * load(scratch, (slope, i))
-            integral = load(scratch, (summed, i)) + load(near, (0, own, i)) * here
-            d_integral = load(scratch, (d_summed, i)) + load(near, (1, own, i)) * here
-            add_to(initial_bar, (0, i), here)
-            add_to(coefficients_bar, (0, i), here * rate)
-            add_to(coefficients_bar, (1, i), integral * rate)
-            add_to(coefficients_bar, (2, i), d_integral * rate)
+        call(kernel, arguments)
+        for i in range(width):
+            here, rate = scratch[costate, i], pace * scratch[slope, i]
+            initial_bar[0, i] += here
+            coefficients_bar[0, i] += here * rate
+            coefficients_bar[1, i] += (scratch[summed, i] + near[0, own, i] * here) * rate
+            coefficients_bar[2, i] += (scratch[d_summed, i] + near[1, own, i] * here) * rate
             if faded.size:
-                lost = -1.0 * here
-                add_to(initial_bar, (1, i), lost * load(faded, (0, node, i)))
-                lost *= load(initial, (1, i))
-                add_to(coefficients_bar, (2, i), lost * load(faded, (1, node, i)))
-        for i in range(width if paces.size else 0):
-            weighted = scratch[summed, i] + (instant[i] + near[0, own, i]) * scratch[costate, i]
-            paces_bar[node] += weighted * scratch[slope, i]
+                initial_bar[1, i] -= here * faded[0, node, i]
+                coefficients_bar[2, i] -= here * initial[1, i] * faded[1, node, i]
+        for i in range(run.instant.size if paces.size else 0):
+            weighted = room[summed, i] + (run.instant[i] + run.near[0, own, i]) * room[costate, i]
+            bar.pace[node] += weighted * room[slope, i]
 
 
 @inner
 def _faded(coefficients: Array, step: float, nodes: int, width: int) -> Array:
     """What arrives at once is remembered as the kernel is: by its age to the power `k - 1`."""
-    faded, left = np.empty((2, nodes, width)), 1.0
+    faded, left = np.empty((2, nodes, width), coefficients.dtype), 1.0
     for node in range(nodes):
         log_age = math.log(1 + node * step / ARRIVED_DAYS_AGO)
         for i in range(width):
@@ -204,20 +206,23 @@ def new_run(
     states: Array,
     outputs: Array,
 ) -> Run:
-    width, modes = states.shape[1], table.shape[1]
-    start, instant = np.zeros((len(initial), width)), np.empty(width)
-    near, far = np.empty((2, 4, width)), np.empty((2, modes, width))
+    width, modes, kind = states.shape[1], table.shape[1], states.dtype
+    start, instant = np.zeros((len(initial), width), kind), np.empty(width, kind)
+    near, far = np.empty((2, 4, width), kind), np.empty((2, modes, width), kind)
     for row in range(len(initial)):
         for i in range(initial.shape[1]):
             start[row, i] = initial[row, i]
+    for row in range(len(coefficients)):
+        a, b, k = coefficients[row, 0], coefficients[row, 1], coefficients[row, 2]
+        start[0, 0] = where((a >= 0) & (b > 0) & (k > 0) & (k <= 1), start[0, 0], math.nan)
     own_near, own_far = step_weights(coefficients[0], step, factor.size - 1, table)
     for i in range(width):
         if 0 < i < len(coefficients):
             own_near, own_far = step_weights(coefficients[i], step, factor.size - 1, table)
         instant[i] = coefficients[min(i, len(coefficients) - 1), 0]
         for derivative in range(2):
-            for kind in range(4):
-                near[derivative, kind, i] = own_near[derivative, kind]
+            for entry in range(4):
+                near[derivative, entry, i] = own_near[derivative, entry]
             for mode in range(modes):
                 far[derivative, mode, i] = own_far[derivative, mode]
     faded = _faded(coefficients, step, factor.size if len(initial) > 1 else 0, width)
@@ -226,25 +231,36 @@ def new_run(
 
 
 @inner
-def new_results(nodes: int, compartments: int, outputs: int) -> tuple[Array, Array]:
+def new_results(nodes: int, initial: Array, outputs: int) -> tuple[Array, Array]:
     """Room for the padded states and the outputs."""
-    width = (compartments + LANES - 1) // LANES * LANES
-    return np.empty((nodes, width)), np.empty((nodes, outputs))
+    width = -(-initial.shape[1] // numbers_a_lane(initial)) * numbers_a_lane(initial)
+    return np.empty((nodes, width), initial.dtype), np.empty((nodes, outputs), initial.dtype)
 
 
 @inner
 def new_cotangents(
     run: Run, states_bar: Array, outputs_bar: Array, factor_bar: Array
 ) -> Cotangents:
-    operator = np.zeros((3, run.instant.size)), np.zeros(run.pace.size)
-    given = np.zeros(run.initial.shape), np.zeros(run.rows.shape)
+    kind = states_bar.dtype
+    operator = np.zeros((3, run.instant.size), kind), np.zeros(run.pace.size, kind)
+    given = np.zeros(run.initial.shape, kind), np.zeros(run.rows.shape, kind)
     return Cotangents(states_bar, outputs_bar, *operator, *given, factor_bar)
+
+
+@inner
+def initial_gradient(initial: Array, bar: Cotangents) -> Array:
+    """Without the padding."""
+    gradient = np.empty(initial.shape, initial.dtype)
+    for row in range(len(initial)):
+        for i in range(initial.shape[1]):
+            gradient[row, i] = bar.initial[row, i]
+    return gradient
 
 
 @inner
 def coefficients_gradient(run: Run, bar: Cotangents) -> Array:
     """In the shape of the run's coefficients."""
-    gradient = np.zeros(run.coefficients.shape)
+    gradient = np.zeros(run.coefficients.shape, run.coefficients.dtype)
     for i in range(run.instant.size):
         row = min(i, len(gradient) - 1)
         gradient[row, 0] += bar.coefficients[0, i]
@@ -266,13 +282,13 @@ def solve(
     row_of_node: Integers,
 ) -> tuple[Array, Array]:
     """Padded states and outputs by node; all NaN on failure."""
-    states, outputs = new_results(factor.size, initial.shape[1], kernels[OUTPUTS])
+    states, outputs = new_results(factor.size, initial, kernels[OUTPUTS])
     run = new_run(
         coefficients, pace, initial, rows, factor, step, table, row_of_node, states, outputs
     )
-    if not advance(kernels[FORWARD], run, new_scratch(run), 0, factor.size):
-        states.fill(np.nan)
-        outputs.fill(np.nan)
+    advance(kernels, run, new_scratch(run), 0, factor.size)
+    fail_with_last_node(run, states)
+    fail_with_last_node(run, outputs)
     return states, outputs
 
 
@@ -296,7 +312,7 @@ def solve_adjoint(
     run = new_run(
         coefficients, pace, initial, rows, factor, step, table, row_of_node, states, outputs
     )
-    bar = new_cotangents(run, states_bar, outputs_bar, np.zeros(factor.size))
-    sweep_back(kernels[ADJOINT], run, bar, new_scratch(run), 0, factor.size)
-    initial_bar = bar.initial[:, : initial.shape[1]].copy()
+    bar = new_cotangents(run, states_bar, outputs_bar, np.zeros(factor.size, factor.dtype))
+    sweep_back(kernels, run, bar, new_scratch(run), 0, factor.size)
+    initial_bar = initial_gradient(initial, bar)
     return coefficients_gradient(run, bar), bar.pace, initial_bar, bar.rows, bar.factor

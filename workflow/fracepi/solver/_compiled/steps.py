@@ -1,30 +1,43 @@
-"""Steps on one array of numbers: arithmetic, matrix products and calls of compiled functions."""
+"""Steps on one array of lanes: arithmetic, matrix products and calls of compiled functions."""
 
 import ctypes
 from collections.abc import Callable, Sequence
-from copy import copy
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fracepi.arrays import Array, Integers
-from fracepi.solver._compiled.kernels import load_kernels
-from fracepi.solver._compiled.native import inner, inner_in_place
+from fracepi.solver._compiled.lanes import LANES
+from fracepi.solver._compiled.native import inner, inner_in_place, load_source
 
 # By the names of PyTensor's scalar ops. True and false are 1 and 0.
-OPERATIONS = {
+_ON_LANES = {
     "Add": "x + y",
     "Mul": "x * y",
     "Identity": "x",
     "Sub": "x - y",
     "TrueDiv": "x / y",
     "Neg": "-x",
-    "Switch": "y if x else z",
+    "Switch": "where(x, y, z)",
     "Sqr": "x * x",
     "Reciprocal": "1 / x",
-    "Pow": "x**y",
     "Sqrt": "math.sqrt(x)",
+    "Psi": "digamma(x)",
+    "Abs": "abs(x)",
+    "Maximum": "where(x < y, y, where(y == y, x, y))",
+    "Minimum": "where(x > y, y, where(y == y, x, y))",
+    "IsNan": "x != x",
+    "IsInf": "abs(x) == math.inf",
+    "EQ": "x == y",
+    "NEQ": "x != y",
+    "LT": "x < y",
+    "LE": "x <= y",
+    "GT": "x > y",
+    "GE": "x >= y",
+}
+_LANE_BY_LANE = {
+    "Pow": "x**y",
     "Exp": "math.exp(x)",
     "Expm1": "math.expm1(x)",
     "Log": "math.log(x)",
@@ -35,77 +48,40 @@ OPERATIONS = {
     "Erfc": "math.erfc(x)",
     "Gamma": "math.gamma(x)",
     "GammaLn": "math.lgamma(x)",
-    "Psi": "digamma(x)",
     "Floor": "np.floor(x)",
     "Trunc": "np.trunc(x)",
-    "Abs": "abs(x)",
     "Sign": "np.sign(x)",
-    "Maximum": "np.maximum(x, y)",
-    "Minimum": "np.minimum(x, y)",
-    "IsNan": "math.isnan(x)",
-    "IsInf": "math.isinf(x)",
-    "EQ": "x == y",
-    "NEQ": "x != y",
-    "LT": "x < y",
-    "LE": "x <= y",
-    "GT": "x > y",
-    "GE": "x >= y",
 }
+OPERATIONS = _ON_LANES | _LANE_BY_LANE
 PRODUCT, CALL = len(OPERATIONS), len(OPERATIONS) + 1
 # A block of 8-byte words starts with these numbers. Its steps, cells and memory follow.
-RUNNER, CELLS, MEMORY, END, INPUTS, OUTPUTS, SIZE, _HEADER = range(8)
-_DIVERGENT = 1000.0  # An error in the energy, as in Stan and PyMC.
-_RUNNER = f"""
+RUNNER, CELLS, MEMORY, END, _HEADER = range(5)
+_CACHE_LINE = 8  # Words. Lanes that straddle two lines are slower.
+_IMPORTS = """
+import math
 import numpy as np
-from numba import carray
+from numba import carray, cfunc, float64, types
+from fracepi.solver._compiled.lanes import in_lanes, lanes, where
 from fracepi.solver._compiled.memory import digamma
-from fracepi.solver._compiled.native import at, call
-from fracepi.solver._compiled.steps import add_product, product
-
-@cfunc(float64(types.voidptr, types.voidptr, types.voidptr, float64, types.int64), cache=True)
-def leapfrog(block, state_at, scales_at, step, steps):
-    words = carray(block, {_HEADER}, np.int64)
-    memory, size = carray(block, words[{END}], np.float64)[words[{MEMORY}] :], words[{SIZE}]
-    state = carray(state_at, (3, size + 1), np.float64)
-    scales = carray(scales_at, (size, size), np.float64)
-    point, momentum, gradient = state[0], state[1], state[2]
-    first, error, force = -state[0, size], 0.0, np.zeros(size)
-    for i in range(size):
-        first += momentum[i] ** 2 / 2
-    add_product(force, step / 2, scales, gradient)
-    for _ in range(steps):
-        for i in range(size):
-            momentum[i] += force[i]
-        add_product(point, step, scales, momentum)
-        for i in range(size):
-            memory[words[{INPUTS}] + i] = point[i]
-        call(words[{RUNNER}], (at(words, 0),))
-        state[0, size] = memory[words[{OUTPUTS}]]
-        for i in range(size):
-            gradient[i], force[i] = memory[words[{OUTPUTS}] + 1 + i], 0.0
-        add_product(force, step / 2, scales, gradient)
-        error = -state[0, size] - first
-        for i in range(size):
-            momentum[i] += force[i]
-            error += momentum[i] ** 2 / 2
-        if not abs(error) < {_DIVERGENT}:
-            return math.inf
-    for i in range(size):
-        momentum[i] = -momentum[i]
-    return error
-
-@cfunc(float64(types.voidptr), cache=True, error_model="numpy")
-def run(block):
-    words = carray(block, {_HEADER}, np.int64)
-    steps = carray(block, words[{CELLS}], np.int64)[{_HEADER} :].reshape((-1, 4))
-    cells = carray(block, 2 * words[{MEMORY}], np.uint32)[2 * words[{CELLS}] :].reshape((-1, 4))
-    memory = carray(block, words[{END}], np.float64)[words[{MEMORY}] :]
+from fracepi.solver._compiled.native import at, call, inner
+from fracepi.solver._compiled.steps import product, read, write
+"""
+_RUNNER = f"""
+@cfunc(float64(types.voidptr, float64), cache=True, error_model="numpy")
+def run(block, used):
+    words, in_use = carray(block, {_HEADER}, np.int64), np.uint64(used)
+    steps = carray(block, (words[{CELLS}] // 4, 4), np.int64)[{_HEADER} // 4 :]
+    cells = carray(block, (words[{MEMORY}] // 2, 4), np.uint32)[words[{CELLS}] // 2 :]
+    constants = carray(block, words[{MEMORY}], np.float64)[words[{CELLS}] :]
+    numbers = carray(block, words[{END}], np.float64)[words[{MEMORY}] :]
+    memory = in_lanes(numbers)
     for step in range(len(steps)):
         code, first, stop = steps[step, 0], np.uint64(steps[step, 1]), np.uint64(steps[step, 2])
         if code == {PRODUCT}:
-            product(memory, cells, first, stop)
+            product(memory, cells[first:], constants[2 * steps[step, 1] :])
         elif code == {CALL}:
-            call(steps[step, 3], (at(memory, 0), at(cells, 4 * steps[step, 1])))
+            rows = at(cells, 4 * steps[step, 1])
+            call(steps[step, 3], (at(memory, 0), at(numbers, 0), rows, used))
 """
 _BRANCH = """\
         elif code == {code}:
@@ -113,13 +89,22 @@ _BRANCH = """\
                 x, y, z = memory[cells[i, 1]], memory[cells[i, 2]], memory[cells[i, 3]]
                 memory[cells[i, 0]] = {formula}
 """
+_BRANCH_BY_LANE = f"""\
+        elif code >= {len(_ON_LANES)}:
+            for i in range(first, stop):
+                for lane in range(in_use):
+                    x = numbers[np.uint64({LANES} * cells[i, 1]) + lane]
+                    y = numbers[np.uint64({LANES} * cells[i, 2]) + lane]
+                    numbers[np.uint64({LANES} * cells[i, 0]) + lane] = {{choice}}
+"""
 _CALL = """
-import numpy as np
-from {module} import {name} as function
-from fracepi.solver._compiled.steps import read, write
+from {module} import {name}
 
-@cfunc(float64(P, types.CPointer(types.uint32)), cache=True)
-def forward(memory, cells):
+function = inner({name}.py_func)
+
+@cfunc(float64(*map(types.CPointer, (lanes, float64, types.uint32)), float64), cache=True)
+def step(lanes_at, numbers_at, cells, _used):
+    memory, numbers = carray(lanes_at, 1), carray(numbers_at, 1)
     found = function({arguments})
     {writes}
     return 0.0
@@ -136,130 +121,128 @@ class Step(NamedTuple):
 
 
 @cache
-def kernels() -> Any:
-    """`run` takes a block's steps in order, and `leapfrog` does so along a trajectory."""
-    branches = (_BRANCH.format(code=i, formula=text) for i, text in enumerate(OPERATIONS.values()))
-    return load_kernels("steps", lambda: f"{_RUNNER}{''.join(branches)}    return 0.0\n")
+def _runner() -> Any:
+    """It takes a block's steps in order."""
+    branches = [_BRANCH.format(code=i, formula=text) for i, text in enumerate(_ON_LANES.values())]
+    by_lane = enumerate(_LANE_BY_LANE.values(), len(_ON_LANES))
+    choice = "".join(f"{text} if code == {code} else " for code, text in by_lane) + "math.nan"
+    branches.append(_BRANCH_BY_LANE.format(choice=choice))
+    return load_source(f"{_IMPORTS}{_RUNNER}{''.join(branches)}    return 0.0\n").run
 
 
 class Block:
-    """Steps with their own memory, in which the inputs and the outputs start at these cells.
+    """Steps with their own memory, which has a row of lanes for each cell.
 
-    `size` is that of the first input.
+    `run` takes the steps, and is given the number of lanes in use. The rest hold no results.
     """
 
-    def __init__(
-        self, steps: Sequence[Step], memory: Array, inputs: int = 0, outputs: int = 0, size: int = 0
-    ) -> None:
+    def __init__(self, steps: Sequence[Step], numbers: Array) -> None:
         ends = np.cumsum([0, *(len(one.rows) for one in steps)])
         table = [(one.code, ends[i], ends[i + 1], one.address) for i, one in enumerate(steps)]
-        cells = np.vstack([np.zeros((0, 4)), *(one.rows for one in steps)]).astype(np.uint32)
-        parts = [
-            np.array(table, np.int64).ravel(),
-            cells.ravel().view(np.int64),
-            memory.view(np.int64),
-        ]
-        starts = _HEADER + np.cumsum([len(one) for one in parts])
-        header = [kernels().run.address, *starts, inputs, outputs, size]
-        self._hold(np.concatenate([header, *parts]))
-
-    def _hold(self, words: Integers) -> None:
-        self.words, self.memory = words, words[words[MEMORY] :].view(np.float64)
-        self.run = partial(kernels().run.ctypes, words.ctypes.data)
-
-    def copy(self) -> "Block":
-        """With a memory of its own, for another thread."""
-        other = copy(self)
-        other._hold(self.words.copy())
-        return other
-
-    def leapfrog(self, state: Array, scales: Array, step: float, steps: int) -> float:
-        """Move a state along a trajectory, turn it round, and give the error in its energy.
-
-        The block's outputs must be a log density and its gradient. The rows of `state` are the
-        point, momentum and gradient; the first ends with the log density.
-        """
-        addresses = (one.ctypes.data for one in (self.words, state, scales))
-        return float(kernels().leapfrog.ctypes(*addresses, step, steps))
+        cells = np.vstack([np.zeros((0, 4), np.uint32), *(one.rows for one in steps)])
+        parts = [np.array(table, np.int64).ravel(), cells.ravel().view(np.int64)]
+        first_cell = _HEADER + len(parts[0])
+        first = -(-(first_cell + len(parts[1])) // _CACHE_LINE) * _CACHE_LINE
+        end = first + LANES * len(numbers)
+        room = np.empty(end + _CACHE_LINE, np.int64)
+        self.words = room[-room.ctypes.data // 8 % _CACHE_LINE :][:end]
+        start = np.concatenate([[_runner().address, first_cell, first, end], *parts])
+        self.words[: len(start)] = start
+        self.memory = self.words[first:].view(np.float64).reshape(-1, LANES)
+        self.memory[:] = numbers[:, None]
+        self.run = partial(_runner().ctypes, self.words.ctypes.data)
 
 
 def python_step(function: Callable[[Array], None], size: int) -> tuple[Step, Any]:
-    """A step that calls a function on this much of the memory, and what must outlive the step."""
-    kind = ctypes.CFUNCTYPE(
-        ctypes.c_double, ctypes.POINTER(ctypes.c_double * size), ctypes.c_void_p
-    )
+    """A step that calls a function on this much of each lane, and what must outlive the step."""
+    pointers = ctypes.POINTER(ctypes.c_double * (size * LANES)), ctypes.c_void_p, ctypes.c_void_p
 
-    @kind
-    def callback(memory: Any, _cells: Any) -> float:
-        function(np.frombuffer(memory.contents))
+    @ctypes.CFUNCTYPE(ctypes.c_double, *pointers, ctypes.c_double)
+    def callback(memory: Any, _numbers: Any, _cells: Any, used: float) -> float:
+        for lane in range(int(used)):
+            function(np.frombuffer(memory.contents)[lane::LANES])
         return 0.0
 
-    return Step(CALL, np.zeros((0, 4)), ctypes.cast(callback, ctypes.c_void_p).value or 0), callback
+    return Step(CALL, _rows(), ctypes.cast(callback, ctypes.c_void_p).value or 0), callback
+
+
+def _rows(*parts: Any) -> Any:
+    """Whole numbers, padded to rows of four."""
+    count = sum(map(np.size, parts))
+    flat = [np.ravel(one).astype(np.uint32) for one in (*parts, np.zeros(-count % 4))]
+    return np.concatenate(flat).reshape(-1, 4)
+
+
+def product_step(matrix: Array, vector: Integers, result: Integers) -> Step:
+    """Its rows hold where the result starts and the shape, the matrix's bytes, and the vector."""
+    by_column = np.ascontiguousarray(matrix.T, np.float64).view(np.uint32)
+    return Step(PRODUCT, _rows([result[0], *matrix.shape, 0], by_column, vector))
 
 
 @inner_in_place
-def product(memory: Array, cells: Any, first: int, stop: int) -> None:
-    """A matrix times a vector. Each row holds where the result starts, where an entry of the
-    vector is, where its column of the matrix starts, and the column's length."""
-    result = memory[cells[first, 0] : cells[first, 0] + cells[first, 3]]
-    result.fill(0.0)
-    for row in range(first, stop):
-        weight, column = memory[cells[row, 1]], memory[cells[row, 2] :]
-        for i in range(result.size):
+def product(memory: Array, cells: Any, constants: Array) -> None:
+    """`cells` and `constants` are two views of the rows of a `product_step`."""
+    height, width = np.int64(cells[0, 1]), np.int64(cells[0, 2])
+    result = memory[cells[0, 0] :]
+    for i in range(height):
+        result[i] = 0.0
+    for j in range(width):
+        weight, column = memory[cells.flat[4 + 2 * height * width + j]], constants[2 + j * height :]
+        for i in range(height):
             result[i] += weight * column[i]
 
 
-@inner_in_place
-def add_product(total: Array, factor: float, symmetric: Array, vector: Array) -> None:
-    for row in range(len(symmetric)):
-        weight = factor * vector[row]
-        for i in range(len(symmetric)):
-            total[i] += weight * symmetric[row, i]
-
-
 @inner
-def read(memory: Any, cells: Any, place: int) -> Array:
-    first, values = np.uint64(cells[place]), np.empty(cells[place + 1])
+def read(memory: Array, cells: Any, place: int) -> Array:
+    first, values = np.uint64(cells[place]), np.empty(cells[place + 1], memory.dtype)
     for i in range(values.size):
         values[i] = memory[cells[first + np.uint64(i)]]
     return values
 
 
 @inner_in_place
-def write(memory: Any, first: int, values: Array) -> None:
-    for i in range(values.size):
-        memory[first + i] = values.flat[i]
+def write(memory: Array, cells: Any, place: int, values: Array) -> None:
+    first = np.uint64(cells[place])
+    for i in range(min(values.size, cells[place + 1])):
+        memory[first + np.uint64(i)] = values.flat[i]
 
 
 def compiled_step(
-    function: Any, dtypes: Sequence[str], inputs: Sequence[Integers], outputs: Sequence[Integers]
+    function: Any,
+    inputs: Sequence[Integers],
+    shared: dict[int, str],
+    outputs: Sequence[Integers],
 ) -> Step:
-    """Its rows hold where each output starts, each input's place and shape, then their cells."""
-    header = [int(one.flat[0]) if one.size else 0 for one in outputs]
+    """The `shared` inputs, whose types it gives, are the same in every lane and are passed plain.
+
+    Its rows hold each output's place and size, each input's place and shape, then their cells.
+    """
+    header = [part for one in outputs for part in (one.min(initial=2**31), one.size)]
     first = len(header) + sum(2 + one.ndim for one in inputs)
     for one in inputs:
         header += [first, one.size, *one.shape]
         first += one.size
-    cells = np.concatenate([header, *(one.ravel() for one in inputs), [0] * (4 - first % 4)])
-    kinds = tuple((dtype, one.ndim) for dtype, one in zip(dtypes, inputs, strict=True))
-    return Step(CALL, cells.reshape(-1, 4), _call_address(function, kinds, len(outputs)))
+    cells = (one * LANES if index in shared else one for index, one in enumerate(inputs))
+    kinds = tuple((shared.get(index), one.ndim) for index, one in enumerate(inputs))
+    return Step(CALL, _rows(header, *cells), _caller(function, kinds, len(outputs)).address)
 
 
 @cache
-def _call_address(function: Any, inputs: tuple[tuple[str, int], ...], outputs: int) -> int:
-    """Of a step that calls a compiled function with inputs of these types and ranks."""
-    arguments, place = [], outputs
+def _caller(function: Any, inputs: tuple[tuple[str | None, int], ...], outputs: int) -> Any:
+    """A step that calls a compiled function with inputs of these types, or lanes, and ranks."""
+    arguments, place = [], 2 * outputs
     for dtype, rank in inputs:
         shape = "".join(f"np.int64(cells[{place + 2 + axis}]), " for axis in range(rank))
-        argument = f"read(memory, cells, np.int64({place}))"
-        argument += "" if dtype == "float64" else ".astype(np.int64)"
+        argument = f"read({'numbers' if dtype else 'memory'}, cells, np.int64({place}))"
+        argument += "" if dtype in (None, "float64") else ".astype(np.int64)"
         arguments.append(argument + (f".reshape(({shape}))" if rank > 1 else "" if rank else "[0]"))
         place += 2 + rank
     results = [f"found[{i}]" for i in range(outputs)] if outputs > 1 else ["found"]
+    writes = (f"write(memory, cells, np.int64({2 * i}), {one})" for i, one in enumerate(results))
     source = _CALL.format(
         module=function.__module__,
         name=function.__name__,
         arguments=", ".join(arguments),
-        writes="; ".join(f"write(memory, cells[{i}], {one})" for i, one in enumerate(results)),
+        writes="; ".join(writes),
     )
-    return int(load_kernels(source, lambda: source).forward.address)
+    return load_source(_IMPORTS + source).step
