@@ -30,7 +30,7 @@ def save_plan(config=None, goal="run", **flags):
 
 def run_stages(goal="run", stages=STAGES):
     """Do the saved plan's tasks of these stages. Returns each task's folder, by its key."""
-    write_schedule(goal, 100, 1, [])
+    write_schedule(goal, 100, 0, [])
     tasks, batch_of = read_plan(goal).of_stage(*stages), read_schedule(goal).batch_of
     for stage in stages:
         for name in {batch_of[task.key] for task in tasks if task.stage == stage}:

@@ -89,7 +89,7 @@ def test_each_batch_gets_its_share_of_long_fits_and_begins_with_them():
 def test_a_job_takes_over_what_a_slow_one_has_not_begun(monkeypatch, stage, is_shared, helped):
     tasks = [task(word, stage, effort=-number) for number, word in enumerate("abcdef")]
     plan = Plan(tasks={one.key: one for one in tasks})
-    batch_of = make_schedule(plan, 3, 2 if is_shared else 1).batch_of
+    batch_of = make_schedule(plan, 3, 2 if is_shared else 0).batch_of
     slow, quick = (batch_of[digest(word)] for word in "ab")
     by_quick, by_slow = [], []
     words = [by_slow]
@@ -108,7 +108,7 @@ def test_a_job_takes_over_what_a_slow_one_has_not_begun(monkeypatch, stage, is_s
     assert all(is_intact(folder_of(one, batch_of[one.key])) for one in tasks)
 
 
-@pytest.mark.parametrize(("cores", "ahead"), [(2, ["of a", "bug"]), (1, [])])
+@pytest.mark.parametrize(("cores", "ahead"), [(1, ["of a", "bug"]), (0, [])])
 def test_a_fit_s_job_does_the_later_tasks_that_it_has_made_ready(done, cores, ahead):
     later = [
         task("of a", "forecast", needs=[digest("a")], effort=2),

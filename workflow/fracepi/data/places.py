@@ -32,6 +32,7 @@ class Place:
         return cls(safe_id(name), name, population)
 
 
+@cache
 def name_key(name: str) -> str:
     """A name without the case, accents, punctuation and footnote marks that sources differ in."""
     plain = unicodedata.normalize("NFKD", re.sub(r"\[\d+\]", "", name)).casefold()

@@ -76,9 +76,9 @@ class Hooks:
 
     @property
     def local_cores(self) -> int:
-        """How many batches can run at once on this machine. On a cluster, 1."""
+        """How many batches can run at once on this machine. On a cluster, 0."""
         workflow = self._workflow
-        return int(workflow.resource_settings.cores or 1) if workflow.local_exec else 1
+        return int(workflow.resource_settings.cores or 1) if workflow.local_exec else 0
 
     def offer_default_target(self, name: str) -> None:
         """Make this rule the default, unless a workflow that imports ours has a rule of its own."""

@@ -32,8 +32,8 @@ class Batch(BaseModel):
     after: list[Key]
     """The batches that make the fits which these tasks read."""
     tasks: list[Task]
-    cores: int = 1
-    """Those that it shares with the jobs beside it on one machine. On a cluster, only its own."""
+    cores: int = 0
+    """Those that it shares with the jobs beside it on one machine. On a cluster, none."""
 
     @property
     def minutes(self) -> int:
@@ -214,7 +214,7 @@ def make_schedule(plan: Plan, size: int, cores: int, again: Collection[str] = ()
                 stored.append(task.model_copy(update={"minutes": 0}))
             else:
                 pending.append(task)
-        for tasks in filter(None, [*split(pending, size, cores), stored]):
+        for tasks in filter(None, [*split(pending, size, cores or 1), stored]):
             name = _save_batch(tasks, batch_of, cores)
             batch_of |= {task.key: name for task in tasks}
     return Schedule(batch_of=batch_of, to_fit=list(to_fit))

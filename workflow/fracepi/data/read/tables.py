@@ -79,7 +79,9 @@ class Table:
 def _label(cell: object) -> str:
     if isinstance(cell, float):
         return "" if np.isnan(cell) else f"{cell:.15g}"
-    return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFC", str(cell))).split())
+    if (text := str(cell)).isascii() and text.isalnum():  # Most cells are counts.
+        return text
+    return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFC", text)).split())
 
 
 def group_rows(cells: Cells) -> dict[Any, Integers]:

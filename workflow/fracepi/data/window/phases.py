@@ -97,7 +97,11 @@ def by_growth(daily: Floats, from_outbreak_start: bool, settings: PhaseSettings)
     rate, error = _growth(totals, days)
 
     def after(start: int) -> int:
-        time = _next_change(rate, error, start, shortest, settings)
+        # A time is judged by the rates up to a phase beyond it, and most changes come soon.
+        soon = start + 8 * shortest
+        time = _next_change(rate[:soon], error[:soon], start, shortest, settings)
+        if time is None and soon < len(rate):
+            time = _next_change(rate, error, start, shortest, settings)
         return (
             days if time is None else _bend(totals, start, time, start + shortest, days - shortest)
         )

@@ -64,4 +64,4 @@ class Mixture(NamedTuple):
 
     def logpdf(self, points: Array) -> Array:
         logs = np.array([np.atleast_1d(law.logpdf(points)) for law in self.parts])
-        return np.asarray(special.logsumexp(logs, axis=0, b=self.shares[:, None]))
+        return np.asarray(np.logaddexp.reduce(logs + np.log(self.shares)[:, None]))

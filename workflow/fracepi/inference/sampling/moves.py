@@ -74,10 +74,8 @@ class Chain:
     def _travel(self, most_steps: int) -> Traveller[dict[str, Any]]:
         region = self._regions[self._region]
         # Neither is fixed, or some direction could turn full circle in every trajectory.
-        step = region.step * self._rng.uniform(0.7, 1.3)
-        steps = int(
-            region.duration / region.step * self._rng.uniform(0.5, 1.5) + self._rng.random()
-        )
+        step = region.step * (0.7 + 0.6 * self._rng.random())
+        steps = int(region.duration / region.step * (0.5 + self._rng.random()) + self._rng.random())
         steps, reached = min(max(steps, 1), most_steps), 1.0
         self._state[MOMENTUM, :-1] = momentum = self._rng.standard_normal(len(region.scales))
         found = {"energy": momentum @ momentum / 2 - self._state[0, -1], "step_size": step}

@@ -58,6 +58,10 @@ class Region(NamedTuple):
         standard = Region.standard(len(direction))
         return standard._replace(direction=np.array(direction), terms=terms, step=self.step)
 
+    def log_odds(self, points: Array) -> Array:
+        along, (level, slope, bend) = points @ self.direction, self.terms.tolist()
+        return np.asarray(level + along * (slope + along * bend))
+
     def counterpart(self, point: Array, other: "Region") -> Array:
         """The point that lies in the other region as this one does here."""
         return np.asarray(other.centre + other.scales @ (self.inverse @ (point - self.centre)))
@@ -65,7 +69,7 @@ class Region(NamedTuple):
 
 def log_shares(regions: Sequence[Region], points: Array) -> Array:
     """By region, how far each point belongs to it. A point's shares add up to 1."""
-    odds = np.array([polyval(points @ one.direction, one.terms) for one in regions])
+    odds = np.array([one.log_odds(points) for one in regions])
     return np.asarray(odds - np.logaddexp.reduce(odds))
 
 

@@ -6,9 +6,9 @@ approximation around their mode. Where the mixture is too thin a chain would sti
 takes random steps instead. The acceptance step makes the result exact.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from itertools import repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, special, stats
@@ -41,8 +41,12 @@ class Proposals(NamedTuple):
     log_weights: Array
 
 
-def _row(proposals: Proposals, index: int) -> Proposals:
-    return Proposals(*(column[index] for column in proposals))
+# A chain, which gives out a point when it needs a random step from there.
+type _Walker = Generator[Proposals, Proposals, list[Proposals]]
+
+
+def _rows(proposals: Proposals) -> Iterator[Proposals]:
+    return map(Proposals._make, zip(*proposals, strict=True))
 
 
 class RidgeSampler:
@@ -143,16 +147,17 @@ class RidgeSampler:
             surface = RBFInterpolator(outer[kept] @ scale, modes, smoothing=1e-2)
             self._guess = lambda points: surface(points @ scale)
 
-    def _step_from(self, point: Proposals) -> Proposals:
-        """A symmetric random step, of a random size."""
-        size = self._rng.uniform(0.5, 2) / np.sqrt(self._density.size)
-        across = np.linalg.cholesky(self._mixture.covariance) @ self._rng.normal(
-            0, size, len(self._outer)
-        )
-        moves = point.moves + self._rng.normal(0, size, len(self._latents))
-        return _row(self._evaluate((point.positions[self._outer] + across)[None], moves[None]), 0)
+    def _steps_from(self, points: list[Proposals]) -> Iterator[Proposals]:
+        """A symmetric random step from each, of a random size."""
+        if points:
+            here, count = Proposals(*map(np.array, zip(*points, strict=True))), len(self._outer)
+            sizes = self._rng.uniform(0.5, 2, (len(points), 1)) / np.sqrt(self._density.size)
+            noise = sizes * self._rng.standard_normal((len(points), self._density.size))
+            across = noise[:, :count] @ np.linalg.cholesky(self._mixture.covariance).T
+            outer, moves = here.positions[:, self._outer] + across, here.moves + noise[:, count:]
+            yield from _rows(self._evaluate(outer, moves))
 
-    def _chain(self, offers: Iterator[Proposals], length: int, log_heavy: float) -> list[Proposals]:
+    def _chain(self, offers: Iterator[Proposals], length: int, log_heavy: float) -> _Walker:
         def log_chance_of_step(point: Proposals) -> float:
             return float(special.log_expit(point.log_weights - log_heavy))
 
@@ -160,26 +165,34 @@ class RidgeSampler:
         for _ in range(length - 1):
             here = chain[-1]
             is_step = np.log(self._rng.random()) < log_chance_of_step(here)
-            there = self._step_from(here) if is_step else next(offers)
+            there = (yield here) if is_step else next(offers)
             # With the chance of choosing each kind of move, this is Hastings's ratio for both.
             log_ratio = log_chance_of_step(there) - log_chance_of_step(here)
             log_ratio += float(there.log_heights - here.log_heights) if is_step else 0
             chain.append(there if np.log(self._rng.random()) < log_ratio else here)
         return chain
 
+    def _walk(self, walkers: list[_Walker]) -> list[list[Proposals]]:
+        """The chains' random steps are evaluated together, which costs little more than one."""
+        found: dict[_Walker, Any] = dict.fromkeys(walkers)
+        chains = {}
+        while found:
+            waiting = {}
+            for walker, step in found.items():
+                try:
+                    waiting[walker] = walker.send(step)
+                except StopIteration as stop:
+                    chains[walker] = stop.value
+            found = dict(zip(waiting, self._steps_from(list(waiting.values())), strict=True))
+        return [chains[one] for one in walkers]
+
     def run(self, attempt: Attempt) -> Chains:
-        length, log_heavy = (
-            _BURN_IN + _THINNING * attempt.draws,
-            self.log_evidence()[0] + np.log(_HEAVY),
-        )
+        length = _BURN_IN + _THINNING * attempt.draws
+        log_heavy = self.log_evidence()[0] + np.log(_HEAVY)
         self._first_round = len(self._rounds)
-        offers = (
-            _row(found, i) for found in map(self._propose, repeat(_ROUND)) for i in range(_ROUND)
-        )
-        chains = [
-            self._chain(offers, length, log_heavy)[_BURN_IN::_THINNING]
-            for _ in range(attempt.chains)
-        ]
+        offers = (one for found in map(self._propose, repeat(_ROUND)) for one in _rows(found))
+        walkers = [self._chain(offers, length, log_heavy) for _ in range(attempt.chains)]
+        chains = [one[_BURN_IN::_THINNING] for one in self._walk(walkers)]
         logp = np.array([[one.logp for one in chain] for chain in chains])
         statistics = {
             "logp": logp,

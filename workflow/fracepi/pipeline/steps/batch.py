@@ -137,7 +137,7 @@ def _work_through(name: str, batch: Batch) -> None:
                     )
                 else:
                     taken.append(task)
-    if batch.cores > 1:
+    if batch.cores:
         _help_with(_tasks_beside(name, batch), "for another job")
         _help_with(_tasks_ahead(name), "ahead of its job")
     for task in taken:
