@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 import pytest
 from pytensor.compile.mode import Mode
 from pytensor.tensor.elemwise import Elemwise
+from scipy import special
 
 from fracepi.graphs.forms import data, prepared
 from fracepi.graphs.tape import for_draws
@@ -102,3 +103,32 @@ def test_a_form_leaves_out_the_data_and_nothing_else():
     assert form(x * data([1.0, 2.0])) is form(x * data([3.0]))
     others = [x * data([1.0]), x + data([1.0]), x * 2, x * 3, x[1:], x[:1], x.cumsum(), x.cumprod()]
     assert len({id(form(one)) for one in others}) == len(others)
+
+
+EDGES = [0.0, 1.0, 2.0, 5e-324, 1e-310, 1e-300, 1e-17, 699.9, 709.7, 745.0, 1e25, 1.7e308, np.inf]
+NUMBERS = np.concatenate([EDGES, np.geomspace(1e-12, 1e12, 2001), np.linspace(0, 20, 2001)])
+
+
+@pytest.mark.parametrize(
+    ("function", "exact", "error"),
+    [
+        (pt.exp, np.exp, {}),
+        (pt.log, np.log, {}),
+        (pt.log1p, np.log1p, {}),
+        (pt.sigmoid, special.expit, {"atol": 1e-300}),
+        (pt.softplus, lambda x: np.logaddexp(0, x), {}),
+        (lambda x: x**-0.37, lambda x: x**-0.37, {"rtol": 1e-13}),
+        (lambda x: x**3, lambda x: x**3, {"rtol": 2e-13}),
+        (
+            lambda x: pt.gammaln(abs(x) + 1e-300),
+            lambda x: special.gammaln(abs(x) + 1e-300),
+            {"atol": 3e-14},
+        ),
+    ],
+)
+def test_elementary_functions_are_exact_over_the_whole_range(function, exact, error):
+    x, numbers = pt.dscalar(), np.concatenate([NUMBERS, -NUMBERS, [np.nan]])
+    [found] = for_draws([function(x)], {x: np.random.default_rng(1).permutation(numbers)})
+    with np.errstate(all="ignore"):
+        expected = exact(np.random.default_rng(1).permutation(numbers))
+    np.testing.assert_allclose(found, expected, **{"rtol": 1e-15} | error)

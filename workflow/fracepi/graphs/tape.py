@@ -170,7 +170,7 @@ class Tape:
             elif any(isinstance(one.type, RandomType) for one in node.inputs):
                 found = self._call(node, inputs)
             elif not any(isinstance(one, Cells) for one in inputs):
-                found = _perform(node, inputs)
+                found = _at_once(node, inputs)
             elif type(op).__name__ in ("Shape", "Shape_i"):
                 found = _perform(node, [inputs[0].at])
             elif cells := self._translate(node, inputs):
@@ -300,6 +300,15 @@ class Tape:
         self.sheet.add_taken(made)
         self._callbacks.append(callback)
         return found
+
+
+def _at_once(node: Any, inputs: list[Any]) -> list[Any]:
+    """A compiled op runs in lanes here too, or it would be compiled a second time."""
+    if not isinstance(node.op, Compiled):
+        return _perform(node, inputs)
+    tape = Tape()
+    found = tape._compiled(node, inputs) or []
+    return [tape.sheet.memory()[one] for one in found]
 
 
 def _draw(op: Any, rng: Any, size: Any, *parameters: Any) -> Any:

@@ -15,6 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 from numba.np.arrayobj import populate_array
@@ -129,7 +130,7 @@ def _register() -> None:
     _define(operator.pow, 2, lambda builder, x, y: call_by_lane(builder, "pow", x, y))
     _define(abs, 1, lambda builder, x: call_intrinsic(builder, "fabs", x))
     _define(math.sqrt, 1, lambda builder, x: call_intrinsic(builder, "sqrt", x))
-    for name in ("exp", "log", "sin", "cos", "tgamma"):
+    for name in ("exp", "log", "sin", "cos", "tgamma", "lgamma"):
         function = getattr(math, name.removeprefix("t"))
         _define(function, 1, lambda builder, x, name=name: call_by_lane(builder, name, x))
 
@@ -164,7 +165,7 @@ def numbers_a_lane(_context: Any, array: Any) -> Any:
 
 @intrinsic
 def in_lanes(_context: Any, array: Any) -> Any:
-    """A view with the last axis in lanes, unless it is so already. The array must outlive it."""
+    """A view with the last axis in lanes, unless it is so already."""
     result = types.Array(lanes, array.ndim, "C", aligned=False)
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -177,6 +178,7 @@ def in_lanes(_context: Any, array: Any) -> Any:
         strides[-1] = cgutils.intp_t(LANES * np.dtype(float).itemsize)
         view = context.make_array(result)(context, builder)
         data = builder.bitcast(given.data, view.data.type)
-        return populate_array(view, data, shape, strides, strides[-1], meminfo=None)._getvalue()
+        populate_array(view, data, shape, strides, strides[-1], given.meminfo)
+        return impl_ret_borrowed(context, builder, result, view._getvalue())
 
     return (result(array), generate) if array.layout == "C" else None

@@ -82,7 +82,7 @@ def solve(
     run = stepping.new_run(
         coefficients, pace, initial, rows, factor, step, table, row_of_node, states, outputs
     )
-    scratch, point, found, first = stepping.new_scratch(run), feedback.copy(), np.empty(2, kind), 0
+    point, found, first = feedback.copy(), np.empty(2, kind), 0
     for segment in range(ends.size):
         stop = ends[segment] + 1
         if segment == 0:
@@ -101,7 +101,7 @@ def solve(
         change = factor[first - 1] - level if segment else 0.0
         for node in range(first, stop):
             factor[node] = level + earlier[node] * change
-        stepping.advance(kernels, run, scratch, first, stop)
+        stepping.advance(kernels, run, first, stop)
         first = stop
     stepping.fail_with_last_node(run, states)
     stepping.fail_with_last_node(run, outputs)
@@ -148,10 +148,10 @@ def solve_adjoint(
     own_bar, knots_bar = np.empty(ends.size, kind), np.empty(knots.size, kind)
     earlier_bar, found_bar = np.empty(earlier.size, kind), np.empty(2, kind)
     point, point_bar = feedback.copy(), np.zeros(feedback.size, kind)
-    scratch, carried, reported_bar = stepping.new_scratch(run), 0.0, 0.0
+    carried, reported_bar = 0.0, 0.0
     for segment in range(ends.size - 1, -1, -1):
         first, stop = ends[segment - 1] + 1 if segment else 0, ends[segment] + 1
-        stepping.sweep_back(kernels, run, bar, scratch, first, stop)
+        stepping.sweep_back(kernels, run, bar, first, stop)
         level_bar, carried = carried, 0.0
         change = factor[first - 1] - factor[stop - 1] if segment else 0.0
         for node in range(first, stop):

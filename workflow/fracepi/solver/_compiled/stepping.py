@@ -32,11 +32,11 @@ from fracepi.solver._compiled.memory import (
 from fracepi.solver._compiled.native import at, call, compiled, inner, inner_in_place
 
 ARRIVED_DAYS_AGO = 14.0
-_HISTORY = 6  # The first row of the scratch that is not a working vector.
+_WORKING_VECTORS = 6
 
 
 class Run(NamedTuple):
-    """One solve's inputs and results. Vectors over compartments are padded to whole lanes."""
+    """One pass's inputs and results. Vectors over compartments are padded to whole lanes."""
 
     coefficients: Array  # The operator's a, b and k: one row for all, or one for each compartment.
     pace: Array  # A factor on all of `f` by node, or else empty.
@@ -44,7 +44,7 @@ class Run(NamedTuple):
     table: Array
     instant: Array  # `a`, by compartment.
     near: Array  # By derivative in `k`, kind and compartment.
-    far: Array  # By that derivative, mode and compartment.
+    far: Array  # In lanes, by compartment, mode and that derivative.
     faded: Array  # The share that has, by derivative in `k`, node and compartment.
     initial: Array
     rows: Array  # Values of the model's columns.
@@ -52,6 +52,8 @@ class Run(NamedTuple):
     factor: Array  # On the flows of new infections, by node.
     states: Array
     outputs: Array
+    history: Array  # In lanes, by compartment and mode.
+    scratch: Array
 
 
 class Cotangents(NamedTuple):
@@ -66,17 +68,12 @@ class Cotangents(NamedTuple):
     factor: Array
 
 
-@inner
-def new_scratch(run: Run) -> Array:
-    """Zeroed room for one pass: working vectors, then the history of each mode."""
-    return np.zeros((_HISTORY + run.table.shape[1], run.instant.size), run.instant.dtype)
-
-
 @inner_in_place
-def advance(kernels: Integers, run: Run, room: Array, first: int, stop: int) -> None:
+def advance(kernels: Integers, run: Run, first: int, stop: int) -> None:
     """Solve nodes `first` to `stop - 1`, following on from the earlier ones."""
     paces, table, rows, outputs = run.pace, run.table, run.rows, run.outputs
-    instant, near, far = in_lanes(run.instant), in_lanes(run.near), in_lanes(run.far)
+    instant, near = in_lanes(run.instant), in_lanes(run.near)
+    far, history, room = run.far, run.history, run.scratch
     faded, initial, states = in_lanes(run.faded), in_lanes(run.initial), in_lanes(run.states)
     scratch, width, kernel = in_lanes(room), instant.size, kernel_for(room, kernels, FORWARD)
     known, slope, older, oldest, implicit = range(5)
@@ -84,13 +81,16 @@ def advance(kernels: Integers, run: Run, room: Array, first: int, stop: int) -> 
         own, previous = OWN if node else JUMP, PREVIOUS if node > 1 else PREVIOUS_FIRST
         pace = paces[node] if paces.size else 1.0
         for i in range(width):
-            latest, before, summed = scratch[slope, i], scratch[older, i], 0.0
+            latest, before = scratch[slope, i], scratch[older, i]
+            # Modes go to two sums in turn, so that each need not wait for the addition before it.
+            summed = other = 0.0
             for mode in range(table.shape[1] if node else 0):
-                held = scratch[_HISTORY + mode, i]
-                summed += far[0, mode, i] * held
+                held = history[i, mode]
+                summed, other = other + far[i, mode, 0] * held, summed
                 # The first node has only half a hat function, so it enters each mode with a share.
                 entering = table[FIRST_SHARE, mode] * latest if node == 1 else latest
-                scratch[_HISTORY + mode, i] = table[DECAY, mode] * held + entering
+                history[i, mode] = table[DECAY, mode] * held + entering
+            summed += other
             if faded.size:
                 summed -= initial[1, i] * faded[0, node, i]
             so_far = initial[0, i] + near[0, previous, i] * latest + summed
@@ -124,30 +124,30 @@ def fail_with_last_node(run: Run, results: Array) -> None:
 
 
 @inner_in_place
-def sweep_back(
-    kernels: Integers, run: Run, bar: Cotangents, room: Array, first: int, stop: int
-) -> None:
+def sweep_back(kernels: Integers, run: Run, bar: Cotangents, first: int, stop: int) -> None:
     """Carry cotangents from node `stop - 1` back to `first`."""
     paces, table, rows, outputs_bar = run.pace, run.table, run.rows, bar.outputs
-    instant, near, far = in_lanes(run.instant), in_lanes(run.near), in_lanes(run.far)
+    instant, near = in_lanes(run.instant), in_lanes(run.near)
+    far, history, room = run.far, run.history, run.scratch
     faded, initial = in_lanes(run.faded), in_lanes(run.initial)
     initial_bar, coefficients_bar = in_lanes(bar.initial), in_lanes(bar.coefficients)
     scratch, width, kernel = in_lanes(room), instant.size, kernel_for(room, kernels, ADJOINT)
-    summed, d_summed, costate, slope, later, implicit = range(_HISTORY)
+    summed, d_summed, costate, slope, later, implicit = range(_WORKING_VECTORS)
     for node in range(stop - 1, first - 1, -1):
         own, following = (OWN, PREVIOUS) if node else (JUMP, PREVIOUS_FIRST)
         pace = paces[node] if paces.size else 1.0
         for i in range(width):
-            latest, total, d_total = scratch[costate, i], 0.0, 0.0
+            latest = scratch[costate, i]
+            total = other = d_total = d_other = 0.0
             for mode in range(table.shape[1]):
-                held = scratch[_HISTORY + mode, i]
-                scratch[_HISTORY + mode, i] = table[DECAY, mode] * held + latest
+                held = history[i, mode]
+                history[i, mode] = table[DECAY, mode] * held + latest
                 if node == 0:
                     held *= table[FIRST_SHARE, mode]
-                total += far[0, mode, i] * held
-                d_total += far[1, mode, i] * held
-            scratch[summed, i] = total = total + near[0, following, i] * latest
-            scratch[d_summed, i] = d_total + near[1, following, i] * latest
+                total, other = other + far[i, mode, 0] * held, total
+                d_total, d_other = d_other + far[i, mode, 1] * held, d_total
+            scratch[summed, i] = total = total + other + near[0, following, i] * latest
+            scratch[d_summed, i] = d_total + d_other + near[1, following, i] * latest
             scratch[later, i] = pace * total
             scratch[implicit, i] = pace * (instant[i] + near[0, own, i])
         row = run.row_of_node[node] * rows.shape[1]
@@ -226,8 +226,16 @@ def new_run(
             for mode in range(modes):
                 far[derivative, mode, i] = own_far[derivative, mode]
     faded = _faded(coefficients, step, factor.size if len(initial) > 1 else 0, width)
-    weights = coefficients, pace, step, table, instant, near, far, faded
-    return Run(*weights, start, rows, row_of_node, factor, states, outputs)
+    by_mode = in_lanes(far)
+    by_compartment = np.empty((by_mode.shape[2], modes, 2), by_mode.dtype)
+    for i in range(len(by_compartment)):
+        for mode in range(modes):
+            for derivative in range(2):
+                by_compartment[i, mode, derivative] = by_mode[derivative, mode, i]
+    weights = coefficients, pace, step, table, instant, near, by_compartment, faded
+    history = np.zeros((len(by_compartment), modes), by_mode.dtype)
+    room = history, np.zeros((_WORKING_VECTORS, width), kind)
+    return Run(*weights, start, rows, row_of_node, factor, states, outputs, *room)
 
 
 @inner
@@ -286,7 +294,7 @@ def solve(
     run = new_run(
         coefficients, pace, initial, rows, factor, step, table, row_of_node, states, outputs
     )
-    advance(kernels, run, new_scratch(run), 0, factor.size)
+    advance(kernels, run, 0, factor.size)
     fail_with_last_node(run, states)
     fail_with_last_node(run, outputs)
     return states, outputs
@@ -313,6 +321,6 @@ def solve_adjoint(
         coefficients, pace, initial, rows, factor, step, table, row_of_node, states, outputs
     )
     bar = new_cotangents(run, states_bar, outputs_bar, np.zeros(factor.size, factor.dtype))
-    sweep_back(kernels, run, bar, new_scratch(run), 0, factor.size)
+    sweep_back(kernels, run, bar, 0, factor.size)
     initial_bar = initial_gradient(initial, bar)
     return coefficients_gradient(run, bar), bar.pace, initial_bar, bar.rows, bar.factor

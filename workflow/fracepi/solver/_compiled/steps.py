@@ -23,6 +23,13 @@ _ON_LANES = {
     "Sqr": "x * x",
     "Reciprocal": "1 / x",
     "Sqrt": "math.sqrt(x)",
+    "Pow": "power(x, y)",
+    "Exp": "exp(x)",
+    "Log": "log(x)",
+    "Log1p": "log1p(x)",
+    "Sigmoid": "1 / (1 + exp(-x))",
+    "Softplus": "where(x > 0, x, 0.0) + log1p(exp(-abs(x)))",
+    "GammaLn": "log_gamma(x)",
     "Psi": "digamma(x)",
     "Abs": "abs(x)",
     "Maximum": "where(x < y, y, where(y == y, x, y))",
@@ -37,17 +44,10 @@ _ON_LANES = {
     "GE": "x >= y",
 }
 _LANE_BY_LANE = {
-    "Pow": "x**y",
-    "Exp": "math.exp(x)",
     "Expm1": "math.expm1(x)",
-    "Log": "math.log(x)",
-    "Log1p": "math.log1p(x)",
-    "Sigmoid": "1 / (1 + math.exp(-x))",
-    "Softplus": "max(x, 0.0) + math.log1p(math.exp(-abs(x)))",
     "Tanh": "math.tanh(x)",
     "Erfc": "math.erfc(x)",
     "Gamma": "math.gamma(x)",
-    "GammaLn": "math.lgamma(x)",
     "Floor": "np.floor(x)",
     "Trunc": "np.trunc(x)",
     "Sign": "np.sign(x)",
@@ -61,6 +61,7 @@ _IMPORTS = """
 import math
 import numpy as np
 from numba import carray, cfunc, float64, types
+from fracepi.solver._compiled.elementary import exp, log, log1p, log_gamma, power
 from fracepi.solver._compiled.lanes import in_lanes, lanes, where
 from fracepi.solver._compiled.memory import digamma
 from fracepi.solver._compiled.native import at, call, inner
@@ -94,7 +95,6 @@ _BRANCH_BY_LANE = f"""\
             for i in range(first, stop):
                 for lane in range(in_use):
                     x = numbers[np.uint64({LANES} * cells[i, 1]) + lane]
-                    y = numbers[np.uint64({LANES} * cells[i, 2]) + lane]
                     numbers[np.uint64({LANES} * cells[i, 0]) + lane] = {{choice}}
 """
 _CALL = """
