@@ -244,13 +244,13 @@ class Tape:
         return [reduce(partial(self.sheet.apply, name), operands)]
 
     def _compiled(self, node: Any, inputs: list[Any]) -> list[Integers] | None:
-        shared = {index: node.inputs[index].dtype for index in node.op.shared(node)}
+        shared = [index for index, (dtype, _) in enumerate(node.op.call.inputs) if dtype]
         if any(isinstance(inputs[index], Cells) for index in shared):
             return None
         cells = list(map(self._cells, inputs))
         known = (inputs[index] if index in shared else one for index, one in enumerate(cells))
         found = [self.sheet.allocate(np.zeros(shape)) for shape in node.op.shapes(*known)]
-        self.sheet.steps.append(steps.compiled_step(node.op.function, cells, shared, found))
+        self.sheet.steps.append(steps.compiled_step(node.op.call, cells, found))
         return found
 
     def _product(self, left: Any, right: Any) -> Integers:

@@ -24,6 +24,7 @@ from fracepi.inference.sampling.mode import Landscape
 from fracepi.inference.sampling.sample import sample
 from fracepi.inference.sampling.search import Mode, find_modes, mode_near
 from fracepi.inference.step_size import refinement_for_growth, refinement_needed
+from fracepi.solver.ops import compile_for_fits
 
 _REPORTED = (
     *("r0", "r_last", "r_phase", "r_segment", "rt", "states", "transmission_factor"),
@@ -32,6 +33,7 @@ _REPORTED = (
 
 
 def fit_design(design: Design, seed: int) -> Fit:
+    compile_for_fits()
     return _fit(Quantities(build(design).model, design), seed, may_refine=True)
 
 

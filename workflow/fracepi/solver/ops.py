@@ -11,13 +11,15 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from fracepi.solver._compiled import primitives, segments, stepping
+from fracepi.solver._compiled import primitives, segments, stepping, steps
 from fracepi.solver._compiled.kernels import OUTPUTS
 from fracepi.solver._compiled.native import source_digest
 from fracepi.solver.formulas import Formulas
 from fracepi.solver.problem import Problem
 
 type Shape = tuple[int, ...]
+
+_INTEGERS = ("int64", 1)
 
 
 def as_double(value: Any) -> Any:
@@ -53,8 +55,18 @@ class Compiled(Op):
     function: Any
     # From the inputs, the outputs and their cotangents to the gradients of the first inputs.
     adjoint: ClassVar[Any]
-    differentiable: ClassVar[int] = 1
+    input_ranks: ClassVar[tuple[int, ...]]  # Of those first inputs.
+    fixed: ClassVar[tuple[tuple[str, int], ...]] = ()  # The type and rank of each of the rest.
     output_ranks: ClassVar[tuple[int, ...]]
+
+    @property
+    def differentiable(self) -> int:
+        return len(self.input_ranks)
+
+    @property
+    def call(self) -> steps.Call:
+        inputs = (*((None, rank) for rank in self.input_ranks), *self.fixed)
+        return steps.Call(self.function, inputs, len(self.output_ranks))
 
     def make_node(self, *inputs: Any) -> Apply:
         outputs = [pt.tensor(dtype="float64", shape=(None,) * rank) for rank in self.output_ranks]
@@ -71,10 +83,6 @@ class Compiled(Op):
         """Of its outputs in lanes. Only the shapes of the differentiable inputs are to be used."""
         return [inputs[0].shape]
 
-    def shared(self, node: Apply) -> range:
-        """The inputs that are the same in every lane."""
-        return range(self.differentiable, len(node.inputs))
-
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[i < self.differentiable] * len(node.outputs) for i in range(len(node.inputs))]
 
@@ -89,6 +97,7 @@ class Compiled(Op):
 
 class Adjoint(Compiled):
     __props__ = ("of",)
+    input_ranks = ()  # It has no gradient of its own.
 
     def __init__(self, of: Compiled) -> None:
         self.of = of
@@ -97,19 +106,22 @@ class Adjoint(Compiled):
     def function(self) -> Any:
         return self.of.adjoint
 
+    @property
+    def call(self) -> steps.Call:
+        results = 2 * [(None, rank) for rank in self.of.output_ranks]
+        return steps.Call(self.function, (*self.of.call.inputs, *results), self.of.differentiable)
+
     def make_node(self, *inputs: Any) -> Apply:
         return Apply(self, inputs, [value.type() for value in inputs[: self.of.differentiable]])
 
     def shapes(self, *inputs: Any) -> list[Shape]:
         return [one.shape for one in inputs[: self.of.differentiable]]
 
-    def shared(self, node: Apply) -> range:
-        return range(self.of.differentiable, len(node.inputs) - 2 * len(self.of.output_ranks))
-
 
 class Solve(Compiled):
     function, adjoint = staticmethod(stepping.solve), staticmethod(stepping.solve_adjoint)
-    differentiable, output_ranks = 5, (2, 2)
+    input_ranks, output_ranks = (2, 1, 2, 2, 1), (2, 2)
+    fixed = (_INTEGERS, ("float64", 0), ("float64", 2), _INTEGERS)
 
     def shapes(self, *inputs: Any) -> list[Shape]:
         _, _, initial, _, factor, kernels, *_ = inputs
@@ -118,7 +130,8 @@ class Solve(Compiled):
 
 class SolveSegments(Compiled):
     function, adjoint = staticmethod(segments.solve), staticmethod(segments.solve_adjoint)
-    differentiable, output_ranks = 9, (2, 2, 1, 1, 1)
+    input_ranks, output_ranks = (2, 1, 2, 2, 1, 1, 1, 1, 1), (2, 2, 1, 1, 1)
+    fixed = (*Solve.fixed, _INTEGERS, ("float64", 1), _INTEGERS)
     # The inputs that choose between plain steps and feedback.
     KNOTS, FEEDBACK, GAINS, GROWTH_KERNELS = 6, 7, 14, 15
 
@@ -130,14 +143,14 @@ class SolveSegments(Compiled):
 
 class _Evaluate(Compiled):
     function, adjoint = staticmethod(primitives.formulas), staticmethod(primitives.formulas_adjoint)
-    output_ranks = (2,)
+    input_ranks, fixed, output_ranks = (2,), (_INTEGERS,), (2,)
 
     def shapes(self, *inputs: Any) -> list[Shape]:
         return [(len(inputs[0]), inputs[1][OUTPUTS])]
 
 
 class _Inverse(Compiled):
-    function, output_ranks = staticmethod(primitives.inverse), (3,)
+    function, input_ranks, output_ranks = staticmethod(primitives.inverse), (3,), (3,)
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         return [-(outputs[0].mT @ cotangents[0] @ outputs[0].mT)]
@@ -145,7 +158,8 @@ class _Inverse(Compiled):
 
 class _LeadingEigenvector(Compiled):
     function = staticmethod(primitives.leading_eigenvector)
-    adjoint, output_ranks = staticmethod(primitives.leading_eigenvector_adjoint), (2,)
+    adjoint = staticmethod(primitives.leading_eigenvector_adjoint)
+    input_ranks, output_ranks = (3,), (2,)
 
     def shapes(self, *inputs: Any) -> list[Shape]:
         return [inputs[0].shape[:2]]
@@ -154,16 +168,23 @@ class _LeadingEigenvector(Compiled):
 class _Recurrence(Compiled):
     function = staticmethod(primitives.recurrence)
     adjoint = staticmethod(primitives.recurrence_adjoint)
-    differentiable, output_ranks = 2, (2,)
+    input_ranks, output_ranks = (2, 1), (2,)
 
 
 class _Convolution(Compiled):
     function = staticmethod(primitives.convolution)
     adjoint = staticmethod(primitives.convolution_adjoint)
-    differentiable, output_ranks = 2, (1,)
+    input_ranks, output_ranks = (1, 1), (1,)
 
     def shapes(self, *inputs: Any) -> list[Shape]:
         return [(len(inputs[0]) - len(inputs[1]) + 1,)]
+
+
+def compile_for_fits() -> None:
+    """Jobs that start together on a cold cache divide this work. The slowest parts come first."""
+    ops = (SolveSegments(), _LeadingEigenvector(), _Evaluate(), _Recurrence())
+    calls = [one.call for op in ops for one in (op, Adjoint(op))]
+    steps.share_compiling([*calls, _Inverse().call])
 
 
 def _stacked(op: Compiled, rank: int, first: Any, *rest: Any) -> Any:

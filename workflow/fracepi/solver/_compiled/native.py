@@ -22,6 +22,7 @@ from fracepi.locations import cache_folder
 intrinsic: Any = _intrinsic  # Its stub keeps the first argument, which callers never pass.
 
 _DOUBLE = ir.DoubleType()
+_loaded: dict[str, ModuleType] = {}
 
 
 @cache
@@ -84,17 +85,23 @@ def at(_context: Any, array: Any, offset: Any) -> Any:
     return (types.intp(array, types.intp), generate) if array.layout == "C" else None
 
 
-def load_source(source: str) -> ModuleType:
-    """A module of generated source, which numba compiles once, for every later run."""
+def load_source(source: str, wait: bool = True) -> ModuleType:
+    """A module of generated source, which numba compiles once, for every later run.
+
+    If another process is at it and this one is not to `wait`, it raises TimeoutError.
+    """
     digest = hashlib.sha256(f"{source_digest()}{source}".encode()).hexdigest()[:24]
     name, folder = f"fracepi_generated_{digest}", cache_folder() / "kernels"
+    if name in _loaded:
+        return _loaded[name]
     path = folder / f"{name}.py"
     folder.mkdir(exist_ok=True)
-    with FileLock(folder / f"{name}.lock"), numba_cache(folder):
+    with FileLock(folder / f"{name}.lock", blocking=wait), numba_cache(folder):
         write_text(path, source)  # This also mends a damaged file.
         # Numba finds a cached function's globals by its module's name.
         module = sys.modules[name] = ModuleType(name)
         exec(compile(source, path, "exec"), vars(module))
+    _loaded[name] = module
     return module
 
 

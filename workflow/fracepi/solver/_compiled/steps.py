@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -120,14 +121,27 @@ class Step(NamedTuple):
     address: int = 0
 
 
+class Call(NamedTuple):
+    """A compiled function, to be called in lanes."""
+
+    function: Any
+    # Each input's type and rank. One with a type is the same in all lanes, and is passed plain.
+    inputs: tuple[tuple[str | None, int], ...]
+    outputs: int
+
+
 @cache
 def _runner() -> Any:
     """It takes a block's steps in order."""
+    return load_source(_runner_source()).run
+
+
+def _runner_source() -> str:
     branches = [_BRANCH.format(code=i, formula=text) for i, text in enumerate(_ON_LANES.values())]
     by_lane = enumerate(_LANE_BY_LANE.values(), len(_ON_LANES))
     choice = "".join(f"{text} if code == {code} else " for code, text in by_lane) + "math.nan"
     branches.append(_BRANCH_BY_LANE.format(choice=choice))
-    return load_source(f"{_IMPORTS}{_RUNNER}{''.join(branches)}    return 0.0\n").run
+    return f"{_IMPORTS}{_RUNNER}{''.join(branches)}    return 0.0\n"
 
 
 class Block:
@@ -207,29 +221,27 @@ def write(memory: Array, cells: Any, place: int, values: Array) -> None:
         memory[first + np.uint64(i)] = values.flat[i]
 
 
-def compiled_step(
-    function: Any,
-    inputs: Sequence[Integers],
-    shared: dict[int, str],
-    outputs: Sequence[Integers],
-) -> Step:
-    """The `shared` inputs, whose types it gives, are the same in every lane and are passed plain.
-
-    Its rows hold each output's place and size, each input's place and shape, then their cells.
-    """
+def compiled_step(call: Call, inputs: Sequence[Integers], outputs: Sequence[Integers]) -> Step:
+    """Its rows hold each output's place and size, each input's place and shape, and their cells."""
     header = [part for one in outputs for part in (one.min(initial=2**31), one.size)]
     first = len(header) + sum(2 + one.ndim for one in inputs)
     for one in inputs:
         header += [first, one.size, *one.shape]
         first += one.size
-    cells = (one * LANES if index in shared else one for index, one in enumerate(inputs))
-    kinds = tuple((shared.get(index), one.ndim) for index, one in enumerate(inputs))
-    return Step(CALL, _rows(header, *cells), _caller(function, kinds, len(outputs)).address)
+    cells = (v * LANES if dtype else v for v, (dtype, _) in zip(inputs, call.inputs, strict=True))
+    return Step(CALL, _rows(header, *cells), load_source(_call_source(call)).step.address)
+
+
+def share_compiling(calls: Sequence[Call]) -> None:
+    """Compile the runner and these, but leave to other processes those that they have begun."""
+    for source in (_runner_source(), *map(_call_source, calls)):
+        with suppress(TimeoutError):
+            load_source(source, wait=False)
 
 
 @cache
-def _caller(function: Any, inputs: tuple[tuple[str | None, int], ...], outputs: int) -> Any:
-    """A step that calls a compiled function with inputs of these types, or lanes, and ranks."""
+def _call_source(call: Call) -> str:
+    function, inputs, outputs = call
     arguments, place = [], 2 * outputs
     for dtype, rank in inputs:
         shape = "".join(f"np.int64(cells[{place + 2 + axis}]), " for axis in range(rank))
@@ -245,4 +257,4 @@ def _caller(function: Any, inputs: tuple[tuple[str | None, int], ...], outputs: 
         arguments=", ".join(arguments),
         writes="; ".join(writes),
     )
-    return load_source(_IMPORTS + source).step
+    return _IMPORTS + source
