@@ -1,6 +1,7 @@
 """The chains against densities whose laws are known."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytensor.tensor as pt
@@ -114,6 +115,17 @@ def test_the_mass_matrix_is_near_a_normal_s_covariance_from_few_draws():
     points = rng.standard_normal((200, 20)) @ root
     scales, _ = fitted_scales(points, -points @ np.linalg.inv(root @ root), np.eye(20))
     np.testing.assert_allclose(np.linalg.svdvals(np.linalg.solve(scales, root)), 1, atol=0.25)
+
+
+@pytest.mark.parametrize("may_stop", [False, True])
+def test_a_run_stops_early_for_a_stuck_chain_only_if_it_may(may_stop):
+    def far_and_narrow(point):
+        narrow = -(((point[0] - 50) / 0.03) ** 2) / 2
+        return pt.logaddexp(-(point[0] ** 2) / 2, narrow) - (point[1:] ** 2).sum() / 2
+
+    hmc = hmc_on(far_and_narrow, starts=[np.array([50.0, 0, 0]), *np.eye(3)])
+    draws = hmc.run(replace(attempt(300), may_stop=may_stop)).points.shape[1]
+    assert 30 <= draws < 150 if may_stop else draws == 300
 
 
 def test_a_cliff_that_no_step_resolves_counts_as_divergent():

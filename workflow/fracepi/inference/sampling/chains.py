@@ -17,6 +17,8 @@ class Attempt:
     draws: int
     target_accept: float
     maxdepth: int = 5  # A trajectory has under 2 to this power steps, unless it is retried.
+    tries: int = 4  # Of each trajectory.
+    may_stop: bool = False  # Before it has all its draws, if a chain gets stuck.
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,12 @@ import numpy as np
 from fracepi.arrays import Array, Integers, Mask, thinned
 from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
-from fracepi.inference.sampling.moves import Chain
+from fracepi.inference.sampling.moves import Chain, Limits
 from fracepi.inference.sampling.regions import Region, log_shares, slow_region
 
 _TUNING_ROUND = 5  # Draws between two changes of the step.
+_TUNING_TRIES = 2  # The step is tuned by the first try alone, and later ones cost the most.
+_MOST_SLOWING, _FEW_STEPS = 2.5, 8.0
 _FEWEST_DRAWS = 10  # To start a region's tuning from.
 _ENOUGH_DRAWS = 400  # To shape a region. With fewer, its own chains first draw more.
 _MOST_SEEN, _MOST_CARRIED = 12_000, 1000  # Draws kept for tuning, and taken into new variables.
@@ -53,16 +55,25 @@ class Hmc:
         self._density, self._rng, self._deadline = density, rng, deadline
         self._chains = self._chains_at(starts)
         self._regions = [Region.standard(density.outputs[1].size)]
+        self._usual_steps = 1.5 * _FEW_STEPS  # In a draw. Each run updates it.
         self._seen = np.zeros((0, 2, density.outputs[1].size))  # Points with their gradients.
 
     def run(self, attempt: Attempt) -> Chains:
-        """Tune, and then draw. Each call goes on from the one before."""
+        """Tune, and then draw. Each call goes on from the one before.
+
+        A chain that needs far more steps than before has found a part which the tuning does not
+        suit. To learn from that is quicker than to go on, so the run stops early if it may.
+        """
         self._attempt = attempt
         if len(self._seen):
             self._tune_regions()
         else:
             self._tune(0, self._chains, self._tune_step(0, self._chains))
-        found = self._advance(self._chains, attempt.draws)
+        work = _MOST_SLOWING * self._usual_steps * attempt.draws
+        found = self._advance(
+            self._chains, attempt.draws, attempt.tries, work if attempt.may_stop else math.inf
+        )
+        self._usual_steps = max(float(np.median(found["n_steps"].mean(axis=1))), _FEW_STEPS)
         seen = np.concatenate([self._seen, *found["state"]])
         self._seen = seen[thinned(len(seen), _MOST_SEEN)]
         self.last = Chains(found.pop("state")[:, :, 0], found)
@@ -129,7 +140,10 @@ class Hmc:
         """It gives the points that the chains saw, with their gradients."""
         seen, allowed = [], 1 - self._attempt.target_accept
         for done in range(math.ceil(self._attempt.tune / _TUNING_ROUND)):
-            found, region = self._advance(chains, _TUNING_ROUND), self._regions[index]
+            found, region = (
+                self._advance(chains, _TUNING_ROUND, _TUNING_TRIES),
+                self._regions[index],
+            )
             seen += [*found["state"]]
             # The median, so that one chain in a stiff corner does not slow the others.
             rejected = 1 - np.median(found["acceptance_rate"].mean(axis=1))
@@ -138,8 +152,11 @@ class Hmc:
             self._regions[index] = region._replace(step=region.step * change)
         return np.concatenate(seen)
 
-    def _advance(self, chains: list[Chain], draws: int) -> dict[str, Any]:
-        most_steps = 2**self._attempt.maxdepth - 1
-        travellers = [one.advance(self._regions, most_steps, draws) for one in chains]
+    def _advance(
+        self, chains: list[Chain], draws: int, tries: int, work: float = math.inf
+    ) -> dict[str, Any]:
+        limits = Limits(2**self._attempt.maxdepth - 1, tries, work)
+        travellers = [one.advance(self._regions, draws, limits) for one in chains]
         moves = self._density.follow(travellers, self._deadline)
+        moves = [one[: min(map(len, moves))] for one in moves]
         return {name: np.array([[m[name] for m in one] for one in moves]) for name in moves[0][0]}

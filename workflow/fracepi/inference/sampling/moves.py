@@ -22,8 +22,15 @@ from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.regions import Region, log_shares
 from fracepi.solver._compiled.leapfrog import GRADIENT, MOMENTUM, POINT, Trajectory, Traveller
 
-_TRIES, _SHORTER = 4, 3
+_SHORTER = 3  # Times, in each retry.
+_FEWEST_DRAWS = 30
 _RETRY_ABOVE = 2.5  # An error in the energy.
+
+
+class Limits(NamedTuple):
+    steps: int  # Of a trajectory's first try.
+    tries: int
+    work: float  # After this many steps in all, a chain makes no more draws than it must.
 
 
 class Tried(NamedTuple):
@@ -71,7 +78,7 @@ class Chain:
         gain = self._log_share(end, region) - self._log_share(start, region) - error
         return Tried(end, min(math.exp(min(gain, 50)) * reached_back / reached, 1), error)
 
-    def _travel(self, most_steps: int) -> Traveller[dict[str, Any]]:
+    def _travel(self, most_steps: int, tries: int) -> Traveller[dict[str, Any]]:
         region = self._regions[self._region]
         # Neither is fixed, or some direction could turn full circle in every trajectory.
         step = region.step * (0.7 + 0.6 * self._rng.random())
@@ -79,7 +86,7 @@ class Chain:
         steps, reached = min(max(steps, 1), most_steps), 1.0
         self._state[MOMENTUM, :-1] = momentum = self._rng.standard_normal(len(region.scales))
         found = {"energy": momentum @ momentum / 2 - self._state[0, -1], "step_size": step}
-        for retry in range(_TRIES):
+        for retry in range(tries):
             tried = yield from self._try(self._state, step, steps, retry, reached)
             found.setdefault("acceptance_rate", math.exp(min(-tried.error, 0)))
             if is_accepted := self._rng.random() < tried.chance:
@@ -111,12 +118,15 @@ class Chain:
             self._state, self._region = end, other
 
     def advance(
-        self, regions: Sequence[Region], most_steps: int, draws: int
+        self, regions: Sequence[Region], draws: int, limits: Limits
     ) -> Traveller[list[dict[str, Any]]]:
-        self._regions, found = regions, []
-        for _ in range(draws):
+        self._regions, total = regions, 0
+        found: list[dict[str, Any]] = []
+        fewest = min(max(_FEWEST_DRAWS, draws // 10), draws)
+        while len(found) < (draws if total < limits.work else fewest):
             self._steps = 0
             if self._is_free and len(regions) > 1:
                 yield from self._jump()
-            found.append((yield from self._travel(most_steps)))
+            found.append((yield from self._travel(limits.steps, limits.tries)))
+            total += self._steps
         return found

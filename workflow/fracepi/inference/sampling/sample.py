@@ -70,7 +70,7 @@ def next_attempt(attempt: Attempt, missed: Diagnostics, so_far: int, first: int)
     return replace(
         attempt,
         target_accept=1 - (1 - attempt.target_accept) / (2.5 if missed.diverges else 1),
-        draws=round(min(further * so_far, max(so_far, 2 * first))),
+        draws=max(round(min(further * so_far, max(so_far, 2 * first))), first - so_far),
         maxdepth=attempt.maxdepth + missed.diverges,
     )
 
@@ -170,8 +170,9 @@ def _sample_mode(
     )
     attempt = Attempt(options.chains, options.tune, options.draws, options.target_accept)
     attempts: list[dict[str, Any]] = []
-    kept, stride, most_kept = None, 1, _MOST_KEPT * max(options.draws, LEAST_ESS)
+    kept, drawn, stride, most_kept = None, 0, 1, _MOST_KEPT * max(options.draws, LEAST_ESS)
     while True:
+        attempt = replace(attempt, may_stop=len(attempts) < options.retries)
         positions = (chains := _thinned(sampler.run(attempt), stride)).points
         if any(one.holds_any(positions) for one in earlier):
             return None
@@ -184,7 +185,8 @@ def _sample_mode(
         kept, diagnostics = _best_of([latest.after(kept), latest] if kept else [latest])
         steps = float(chains.statistics["n_steps"].mean())
         attempts.append({"settings": asdict(attempt), "steps": steps, **asdict(diagnostics)})
-        if not diagnostics.misses or len(attempts) > options.retries:
+        drawn += stride * positions.shape[1]
+        if (drawn >= options.draws and not diagnostics.misses) or len(attempts) > options.retries:
             break
         so_far = stride * kept.positions.shape[1]
         attempt = next_attempt(attempt, diagnostics, so_far, options.draws)

@@ -28,8 +28,9 @@ class WhitenedHmc:
         starts += dispersed_starts(self._at.with_gradient, chains - len(starts), rng)
         self._hmc = Hmc(self._at.with_gradient, starts, rng, mode.land.density.deadline)
         draws = max(_PILOT_DRAWS // chains, _FEWEST_A_CHAIN)
+        short = Attempt(chains, 20, draws, target_accept=0.8, maxdepth=4, tries=3, may_stop=True)
         for _ in range(_MOST_PILOTS):
-            pilot = self._hmc.run(Attempt(chains, 20, draws, target_accept=0.8, maxdepth=4))
+            pilot = self._hmc.run(short)
             self._hmc.divide(_STUCK)
             self._whiten()
             if self._was_near(pilot):
