@@ -8,12 +8,14 @@ import pytensor.tensor as pt
 import pytest
 from pytensor.compile.mode import Mode
 from pytensor.tensor.elemwise import Elemwise
+from sample_models import sir
 from scipy import special
 
 from fracepi.graphs.forms import data, prepared
 from fracepi.graphs.tape import for_draws
 from fracepi.solver import ops
 from fracepi.solver._compiled.steps import OPERATIONS
+from fracepi.solver.trajectory import trajectory
 
 MATRIX = np.random.default_rng(0).random((9, 6)) * (np.arange(6) != 2)
 GRAPHS = {
@@ -132,3 +134,18 @@ def test_elementary_functions_are_exact_over_the_whole_range(function, exact, er
     with np.errstate(all="ignore"):
         expected = exact(np.random.default_rng(1).permutation(numbers))
     np.testing.assert_allclose(found, expected, **{"rtol": 1e-15} | error)
+
+
+def test_a_lane_is_solved_as_it_would_be_alone_whatever_fails_beside_it():
+    point = pt.dvector()
+    states = trajectory(sir(), "abc", point[0], 60, parameters={"beta": point[1]})
+    outputs = [states, pt.grad(states[-1, 1], point)]
+    points = np.array([[0.8, 0.3], [1.2, 0.3], [0.6, 0.9], [0.9, 1e3], [1.0, 0.2], [0.8, 0.3]])
+    found, gradients = for_draws(outputs, {point: points})
+    assert np.isnan(found[[1, 3]]).all()
+    np.testing.assert_array_equal(found[0], found[5])
+    alone = pytensor.function([point], outputs, mode=Mode("py", None))
+    for row in (0, 2, 4):
+        expected = alone(points[row])
+        np.testing.assert_allclose(found[row], expected[0], rtol=1e-9)
+        np.testing.assert_allclose(gradients[row], expected[1], rtol=1e-8)

@@ -165,6 +165,17 @@ def test_a_model_without_a_solution_gives_nan_or_a_message():
         simulate(sir("gamma * I", "gamma * 1000"), days=5)
 
 
+@pytest.mark.parametrize("operator", ["abc", "cf", "caputo"])
+def test_a_rate_that_lacks_its_division_by_n_does_not_pass_for_no_epidemic(operator):
+    with pytest.raises(InputError, match="mass-action rates"):
+        simulate(sir(" / N", ""), operator, 0.9, 30, initial={"S": 1e8, "I": 10})
+
+
+def test_a_compartment_may_be_drained_to_exactly_nothing():
+    table = simulate(sir("gamma * I", "gamma"), days=100, parameters={"beta": 0, "gamma": 0.1})
+    assert table.I.iloc[[50, 100]].tolist() == pytest.approx([5, 0], abs=1e-9)
+
+
 def test_matignons_condition_tells_which_orders_settle():
     """Staged waning and a steep incidence make the endemic state an unstable spiral at order 1."""
     flows = [

@@ -8,10 +8,8 @@ has several lanes, so the steps serve several values of the inputs at once.
 """
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import partial, reduce
-from itertools import batched, chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,12 +23,10 @@ from pytensor.tensor.random.type import RandomType
 from pytensor.tensor.subtensor import unflatten_index_variables
 
 from fracepi.arrays import Integers
-from fracepi.cores import spare_cores
 from fracepi.graphs.cells import Worksheet
 from fracepi.graphs.forms import Tensor
-from fracepi.solver._compiled import leapfrog, steps
+from fracepi.solver._compiled import steps
 from fracepi.solver._compiled.lanes import LANES
-from fracepi.solver._compiled.leapfrog import Traveller
 from fracepi.solver.ops import Compiled
 
 _ON_BOOLEANS = {"AND": "Minimum", "OR": "Maximum"}
@@ -72,8 +68,8 @@ class Function:
         self.outputs = [sheet.allocate(np.zeros(one.shape)) for one in found]
         for target, one in zip(self.outputs, found, strict=True):
             sheet.emit("Identity", target.ravel(), one.ravel())
-        self._cells = _joined(tape.inputs), _joined(self.outputs)
-        self._block = steps.Block(sheet.steps, sheet.memory())
+        self.cells = _joined(tape.inputs), _joined(self.outputs)
+        self._block = self.new_block()
         self.raise_any_fault()
 
     def __call__(self, *values: Any) -> list[Any]:
@@ -88,7 +84,7 @@ class Function:
         """Each output for every row of the inputs, or `count` times if there are none."""
         count, memory = len(columns[0]) if columns else count, self._block.memory
         given = np.hstack([np.zeros((count, 0)), *(np.reshape(c, (count, -1)) for c in columns)])
-        inputs, outputs = self._cells
+        inputs, outputs = self.cells
         found = np.empty((count, len(outputs)))
         for first in range(0, count, LANES):
             rows, used = slice(first, first + LANES), min(count - first, LANES)
@@ -99,20 +95,8 @@ class Function:
         parts = np.split(found, np.cumsum([one.size for one in self.outputs])[:-1], axis=1)
         return [v.reshape(count, *one.shape) for v, one in zip(parts, self.outputs, strict=True)]
 
-    def follow[T](self, travellers: Sequence[Traveller[T]], deadline: float) -> list[T]:
-        """On a log density and its gradient. Those that one block's lanes cannot hold take another,
-        on a spare core if there is one."""
-        first, *rest = batched(travellers, LANES)
-        sheet, follow = (
-            self.tape.sheet,
-            partial(leapfrog.follow, cells=self._cells, deadline=deadline),
-        )
-        blocks = [self._block, *(steps.Block(sheet.steps, sheet.memory()) for _ in rest)]
-        with ThreadPoolExecutor(1 + spare_cores()) as threads:
-            each: Any = threads.map if rest else map
-            found = list(chain.from_iterable(each(follow, blocks, [first, *rest])))
-        self.raise_any_fault()
-        return found
+    def new_block(self) -> steps.Block:
+        return steps.Block(self.tape.sheet.steps, self.tape.sheet.memory())
 
     def raise_any_fault(self) -> None:
         """After an exception in a step, the block gives NaN until it has been raised."""

@@ -2,15 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import batched
 from typing import Any
 
 import numpy as np
 
 from fracepi.arrays import Array, Integers, Mask, thinned
+from fracepi.cores import spare_cores
 from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
 from fracepi.inference.sampling.moves import Chain, Limits
 from fracepi.inference.sampling.regions import Region, log_shares, slow_region
+from fracepi.solver._compiled.lanes import LANES
+from fracepi.solver._compiled.leapfrog import Traveller, follow
 
 _TUNING_ROUND = 5  # Draws between two changes of the step.
 _TUNING_TRIES = 2  # The step is tuned by the first try alone, and later ones cost the most.
@@ -53,7 +59,7 @@ class Hmc:
         self, density: Function, starts: list[Array], rng: np.random.Generator, deadline: float
     ) -> None:
         self._density, self._rng, self._deadline = density, rng, deadline
-        self._chains = self._chains_at(starts)
+        self._chains, self._blocks = self._chains_at(starts), [density.new_block()]
         self._regions = [Region.standard(density.outputs[1].size)]
         self._usual_steps = 1.5 * _FEW_STEPS  # In a draw. Each run updates it.
         self._seen = np.zeros((0, 2, density.outputs[1].size))  # Points with their gradients.
@@ -111,7 +117,7 @@ class Hmc:
             for index, one in enumerate(self._regions)
             if not index or np.count_nonzero(homes == index) >= _FEWEST_DRAWS
         ]
-        self._chains = self._chains_at(ends)
+        self._chains, self._blocks = self._chains_at(ends), [density.new_block()]
 
     def _chains_at(self, points: Iterable[Array], held: int | None = None) -> list[Chain]:
         return [Chain(self._density, one, self._rng.spawn(1)[0], held) for one in points]
@@ -152,11 +158,22 @@ class Hmc:
             self._regions[index] = region._replace(step=region.step * change)
         return np.concatenate(seen)
 
+    def _follow[T](self, travellers: list[Traveller[T]]) -> list[T]:
+        """Each block takes as many as it has lanes. Further blocks run on any spare cores."""
+        groups = list(batched(travellers, LANES))
+        self._blocks += [self._density.new_block() for _ in groups[len(self._blocks) :]]
+        each = partial(follow, cells=self._density.cells, deadline=self._deadline)
+        with ThreadPoolExecutor(1 + spare_cores()) as threads:
+            # In this thread, a lone group can be interrupted.
+            found = list((threads.map if groups[1:] else map)(each, self._blocks, groups))
+        self._density.raise_any_fault()
+        return [one for group in found for one in group]
+
     def _advance(
         self, chains: list[Chain], draws: int, tries: int, work: float = math.inf
     ) -> dict[str, Any]:
         limits = Limits(2**self._attempt.maxdepth - 1, tries, work)
         travellers = [one.advance(self._regions, draws, limits) for one in chains]
-        moves = self._density.follow(travellers, self._deadline)
+        moves = self._follow(travellers)
         moves = [one[: min(map(len, moves))] for one in moves]
         return {name: np.array([[m[name] for m in one] for one in moves]) for name in moves[0][0]}

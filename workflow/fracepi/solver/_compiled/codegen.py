@@ -17,6 +17,7 @@ FACTOR, TIME = sympy.symbols("factor time", real=True)
 _NEWTON_ITERATIONS = 40
 _TOLERANCE = 1e-11
 _ROUNDING = 1e-12  # A state this far below 0, as a share of all, is rounding and not a wrong root.
+_OWN_ROUNDING = 1e-10  # Likewise, as a share of what the compartment had, unless that is next to 0.
 _LONG_SUM = 4
 
 type Begin = Callable[..., Routine]  # From a name, its arrays and its numbers.
@@ -131,7 +132,10 @@ class System:
         # A lane that is solved stays as it is, so that the other lanes cannot change its result.
         moved = [(x + move).unless(is_solved, x) for x, move in zip(y, moves, strict=False)]
         repeat([iteration + 1.0, *moved])
-        are_possible = ((x + floor).compared(">=", 0.0) for x in y)
+        # Under very fast growth, a wrong root takes the few infected to only just below 0.
+        owns = [floor.unless(k.compared(">", floor), _OWN_ROUNDING * k) for k in known]
+        slacks = (floor.unless(own.compared("<", floor), own) for own in owns)
+        are_possible = ((x + slack).compared(">=", 0.0) for x, slack in zip(y, slacks, strict=True))
         has_failed = ~reduce(and_, are_possible, is_solved & has_hope)
         states = [x.unless(x.compared("<", 0.0), 0.0) for x in y]
         self._slopes(routine, states)

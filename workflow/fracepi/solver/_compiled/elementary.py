@@ -1,4 +1,4 @@
-"""Exponentials and logarithms on whole lanes. C's, lane by lane, took a quarter of a gradient.
+"""Exponentials and logarithms on whole lanes. C's would take a quarter of a gradient's time.
 
 Each is exact to a few units in the last place. A lane at the edge of the range goes to C's.
 """

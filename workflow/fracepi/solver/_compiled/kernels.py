@@ -1,6 +1,7 @@
 """Compiling kernels once, for every later run and for parallel jobs."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields
@@ -20,6 +21,7 @@ from fracepi.solver._compiled.instructions import Routine
 from fracepi.solver._compiled.lanes import DOUBLE, VECTOR, numbers_a_lane
 from fracepi.solver._compiled.native import inner_in_place, linked_address, source_digest
 
+_LARGE = 30  # With this many compartments, compiling may take seconds.
 _ROUTINES = ("forward", "adjoint", "forward_in_lanes", "adjoint_in_lanes")
 FORWARD, ADJOINT, OUTPUTS = 0, 1, len(_ROUTINES)  # Entries of `Kernels.addresses`.
 
@@ -59,6 +61,8 @@ def _machine() -> Any:
 
 
 def _machine_code(equations: System | Expressions) -> bytes:
+    if isinstance(equations, System) and (count := equations.compartments) >= _LARGE:
+        print(f"Compiling {count} equations. This is done only once.", file=sys.stderr, flush=True)
     module, machine = ir.Module(), _machine()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
 

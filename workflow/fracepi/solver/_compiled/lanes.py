@@ -1,7 +1,7 @@
 """Four numbers that one instruction serves, as a type for numba.
 
 The compiled loops are written as for plain numbers. Given arrays of lanes, they work out four cases
-at once, such as a fit's chains, in little more than the time of one. A comparison of lanes gives 1
+at once, such as a fit's chains, in about twice the time of one. A comparison of lanes gives 1
 or 0 in each, so such code takes `where` or `anywhere` in place of `if`.
 """
 
@@ -27,6 +27,8 @@ DOUBLE = ir.DoubleType()
 VECTOR = ir.VectorType(DOUBLE, LANES)
 
 _PLAIN = (types.Float, types.Integer, types.Boolean)
+_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
+_COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 
 
 class _Lanes(types.Type):
@@ -107,23 +109,11 @@ def _comparison(sign: str) -> Callable[..., Any]:
 def _register() -> None:
     for kind in (*_PLAIN, types.IntegerLiteral, types.BooleanLiteral):
         lower_cast(kind, _Lanes)(_from_plain)
-    for name, instruction in {
-        "add": "fadd",
-        "sub": "fsub",
-        "mul": "fmul",
-        "truediv": "fdiv",
-    }.items():
-        for prefix in ("", "i"):
-            fusing = partial(getattr(ir.IRBuilder, instruction), flags=["contract"])
-            _define(getattr(operator, prefix + name), 2, fusing)
-    for name, sign in {
-        "lt": "<",
-        "le": "<=",
-        "gt": ">",
-        "ge": ">=",
-        "eq": "==",
-        "ne": "!=",
-    }.items():
+    for name, instruction in _ARITHMETIC.items():
+        fusing = partial(getattr(ir.IRBuilder, instruction), flags=["contract"])
+        _define(getattr(operator, name), 2, fusing)
+        _define(getattr(operator, f"i{name}"), 2, fusing)
+    for name, sign in _COMPARISONS.items():
         _define(getattr(operator, name), 2, _comparison(sign))
     _define(operator.and_, 2, ir.IRBuilder.fmul)
     _define(operator.neg, 1, ir.IRBuilder.fneg)
