@@ -17,6 +17,7 @@ from fracepi.inference.sampling.moves import Chain, Limits
 from fracepi.inference.sampling.regions import Region, log_shares, slow_region
 from fracepi.solver._compiled.lanes import LANES
 from fracepi.solver._compiled.leapfrog import Traveller, follow
+from fracepi.solver._compiled.steps import Block
 
 _TUNING_ROUND = 5  # Draws between two changes of the step.
 _TUNING_TRIES = 2  # The step is tuned by the first try alone, and later ones cost the most.
@@ -59,7 +60,8 @@ class Hmc:
         self, density: Function, starts: list[Array], rng: np.random.Generator, deadline: float
     ) -> None:
         self._density, self._rng, self._deadline = density, rng, deadline
-        self._chains, self._blocks = self._chains_at(starts), [density.new_block()]
+        self._chains = self._chains_at(starts)
+        self._blocks: list[Block] = []
         self._regions = [Region.standard(density.outputs[1].size)]
         self._usual_steps = 1.5 * _FEW_STEPS  # In a draw. Each run updates it.
         self._seen = np.zeros((0, 2, density.outputs[1].size))  # Points with their gradients.
@@ -117,7 +119,7 @@ class Hmc:
             for index, one in enumerate(self._regions)
             if not index or np.count_nonzero(homes == index) >= _FEWEST_DRAWS
         ]
-        self._chains, self._blocks = self._chains_at(ends), [density.new_block()]
+        self._chains, self._blocks = self._chains_at(ends), []
 
     def _chains_at(self, points: Iterable[Array], held: int | None = None) -> list[Chain]:
         return [Chain(self._density, one, self._rng.spawn(1)[0], held) for one in points]
@@ -163,9 +165,11 @@ class Hmc:
         groups = list(batched(travellers, LANES))
         self._blocks += [self._density.new_block() for _ in groups[len(self._blocks) :]]
         each = partial(follow, cells=self._density.cells, deadline=self._deadline)
-        with ThreadPoolExecutor(1 + spare_cores()) as threads:
-            # In this thread, a lone group can be interrupted.
-            found = list((threads.map if groups[1:] else map)(each, self._blocks, groups))
+        if len(groups) == 1:
+            found = [each(self._blocks[0], groups[0])]
+        else:
+            with ThreadPoolExecutor(1 + spare_cores()) as threads:
+                found = list(threads.map(each, self._blocks, groups))
         self._density.raise_any_fault()
         return [one for group in found for one in group]
 
