@@ -24,13 +24,13 @@ import validation_order as order
 import validation_rt as rt
 import validation_runs as runs
 import validation_written as written
-from filelock import FileLock, Timeout
 from scipy import stats
 from validation_joint import joint
 
 from fracepi.data.reading import read_source
 from fracepi.files import write_json
 from fracepi.locations import shipped
+from fracepi.locks import unless_locked
 
 R_PARTS = ("renewal", "after_a_step", "late")
 ORDER_PARTS = (*order.CASES, "joint")
@@ -89,14 +89,10 @@ def planned(part: str, jhu: Path | None, family: int) -> Runs:
 def carry_out(part: str, pending: Runs, folder: Path) -> None:
     for name, run in pending:
         path = folder / part / f"{name}.json"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with FileLock(path.with_suffix(".lock"), blocking=False):
-                if not path.exists():
-                    write_json(path, record := {"name": name, **run()})
-                    print(part, {key: record[key] for key in record if key != "draws"}, flush=True)
-        except Timeout:
-            continue
+        with unless_locked(path.with_suffix(".lock")) as is_ours:
+            if is_ours and not path.exists():
+                write_json(path, record := {"name": name, **run()})
+                print(part, {key: record[key] for key in record if key != "draws"}, flush=True)
 
 
 def summarise(part: str, table: pd.DataFrame) -> None:

@@ -4,10 +4,10 @@ import shutil
 from contextlib import chdir
 
 import pytest
-from filelock import FileLock
 from library_run import run_config, run_stages
 from report_study import TITLE, write_report_study, write_yearly_study
 
+from fracepi.locks import lock
 from fracepi.pipeline.steps.pages import publish_index, publish_report
 from fracepi.pipeline.steps.summary import publish_summary
 from fracepi.pipeline.steps.tables import publish_analysis
@@ -30,7 +30,7 @@ def results(tmp_path_factory):
     """The results of one real run, which all test processes share. Do not change them."""
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "report-study"
-    with FileLock(folder.with_suffix(".lock")):
+    with lock(folder.with_suffix(".lock")):
         if not (folder / "results/index.html").exists():
             folder.mkdir(exist_ok=True)
             write_report_study(folder)

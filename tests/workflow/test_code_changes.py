@@ -23,7 +23,6 @@ def source(tmp_path_factory, monkeypatch):
 def fit_keys(project, plan_of):
     def keys():
         store.code_digest.cache_clear()
-        store._module_digest.cache_clear()
         return {fit.key for fit in plan_of().fits}
 
     write_study(project)

@@ -9,10 +9,10 @@ import pytest
 
 from fracepi.cores import spare_cores
 from fracepi.files import write_text
+from fracepi.locks import lock
 from fracepi.pipeline import progress
 from fracepi.pipeline.folder import store
 from fracepi.pipeline.folder.checksums import is_intact
-from fracepi.pipeline.folder.locks import lock
 from fracepi.pipeline.layout import NOTES
 from fracepi.pipeline.messages import EarlierFailureError
 from fracepi.pipeline.schedule import (

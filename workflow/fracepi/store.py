@@ -9,6 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from fracepi.files import write_bytes
+from fracepi.locations import cache_folder
+
 _PACKAGE = Path(__file__).resolve().parent
 
 
@@ -55,18 +58,21 @@ def _syntax(node: Any) -> Any:
 
 
 @cache
-def _module_digest(file: Path) -> str:
-    return digest(_syntax(ast.parse(file.read_bytes())))
-
-
-@cache
 def code_digest(*parts: str) -> str:
     """A hash of the Python in these packages or modules, such as `data/window`.
 
-    Comments, docstrings and layout play no part.
+    Comments, docstrings and layout play no part. Parsing would add a second to every run, so the
+    answer is kept in the name of an empty file, which no crash can cut short.
     """
     files = [file for part in parts for file in _files_of(part) if file.suffix == ".py"]
-    return digest([_module_digest(file) for file in files])
+    sources = [file.read_bytes() for file in files]
+    known = [*sources, Path(__file__).read_bytes()]
+    note = cache_folder() / "digests" / digest([hashlib.sha256(one).hexdigest() for one in known])
+    for earlier in note.parent.glob(f"{note.name}.*"):
+        return earlier.suffix[1:]
+    found = digest([digest(_syntax(ast.parse(source))) for source in sources])
+    write_bytes(note.with_suffix(f".{found}"), b"")
+    return found
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from fracepi.data.window import Observations, Window
 from fracepi.inference.settings import FitSettings
@@ -49,9 +49,12 @@ def standard_error(contractions: pd.Series, width: float) -> float:
 
     def left(error: float) -> float:
         places = (np.arange(40) + 0.5) / 40
-        seen = (places[:, None] + error / width * stats.norm.ppf(places)).ravel()
+        seen = (places[:, None] + error / width * special.ndtri(places)).ravel()
         ends = (np.array([[0], [1]]) - seen) * width / error
-        return float(12 * stats.truncnorm.var(*ends).mean() * (error / width) ** 2)
+        # That of a truncated normal law. SciPy's takes the pairs of ends one by one.
+        heights = np.exp(-(ends**2) / 2) / np.sqrt(2 * np.pi) / np.diff(special.ndtr(ends), axis=0)
+        variances = 1 - np.diff(ends * heights, axis=0) - np.diff(heights, axis=0) ** 2
+        return float(12 * variances.mean() * (error / width) ** 2)
 
     wanted = np.clip(1 - contractions.mean(), left(_ERRORS[0]), left(_ERRORS[1]))
     return float(optimize.brentq(lambda error: left(error) - wanted, *_ERRORS, rtol=1e-3))

@@ -23,7 +23,8 @@ from fracepi.solver.ops import Addresses
 
 type Tensor = Any  # PyTensor's own annotations reject most arithmetic.
 
-in_doubles = partial(pytensor.config.change_flags, floatX="float64")
+# PyTensor would note the call stack of each variable, which takes a third of the time to build it.
+building_graphs = partial(pytensor.config.change_flags, floatX="float64", traceback__limit=0)
 _prepared: dict[Any, Any] = {}
 
 
@@ -105,6 +106,6 @@ def prepared[T](
     if (prepare, form) not in _prepared:
         free, blanks = ([one.type() for one in group] for group in (inputs, leaves))
         known = dict(zip([*inputs, *leaves], [*free, *blanks], strict=True))
-        with in_doubles():
+        with building_graphs():
             _prepared[prepare, form] = prepare(free, blanks, substitute(outputs, known))
     return _prepared[prepare, form], [_value(one) for one in leaves]

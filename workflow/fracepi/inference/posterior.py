@@ -11,7 +11,7 @@ from pymc.backends.arviz import find_constants
 from pytensor.graph.traversal import ancestors
 
 from fracepi.arrays import thinned
-from fracepi.graphs.forms import Tensor, data, in_doubles, substitute
+from fracepi.graphs.forms import Tensor, building_graphs, data, substitute
 from fracepi.graphs.tape import for_draws
 from fracepi.inference.model.design import Design
 from fracepi.inference.model.noise import ReportsRV, drawn_counts
@@ -106,7 +106,7 @@ class Quantities:
         return {one.name: value for one, value in free.items()}, outputs
 
     def from_draws(self, draws: Draws, rng: np.random.Generator) -> Groups:
-        with in_doubles():
+        with building_graphs():
             free, outputs = self._graph
         found = for_draws(list(outputs.values()), {v: draws[name] for name, v in free.items()}, rng)
         groups: Groups = {}

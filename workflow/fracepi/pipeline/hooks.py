@@ -113,14 +113,16 @@ class Hooks:
 
     def take_folder(self) -> None:
         """In a run that executes, wait for the folder and repair it. Any other only looks."""
-        workflow = self._workflow
+        workflow, persistence = self._workflow, self._workflow.persistence
         refuse_outward_links()
         refuse_later_format()
         if not self.is_module:
             # Only one run is ever at work here, so an incomplete file is from a killed one.
             workflow.dag_settings.force_incomplete = True
             # A dry run would leave a pickle in the project.
-            workflow.persistence.save_iocache = lambda: None
+            persistence.save_iocache = lambda: None
+            # It would import pandas, in case a param is a table. None of ours is.
+            persistence._serialize_param_pandas = persistence._serialize_param_builtin
             self._lighten_scheduler()
         if not (self.only_describes or workflow.dryrun):
             self._take_turn()

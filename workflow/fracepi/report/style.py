@@ -42,6 +42,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
+    "axes.titley": 1.0,  # Else every tick is measured again, in case one lies above the plot.
     "axes.xmargin": 0.01,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "font.size": 9,
@@ -125,9 +126,14 @@ def shared_legend(figure: Figure, title: str | None = None, columns: int = 5) ->
 
 def figure_bytes(figure: Figure, file_format: str = "svg") -> bytes:
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-    buffer = io.BytesIO()
+    buffer, layout = io.BytesIO(), figure.get_layout_engine()
     with styled():
+        # Left to `savefig`, the layout would cost a second drawing of the whole figure.
+        if layout:
+            layout.execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(buffer, format=file_format, metadata=undated.get(file_format))
+        figure.set_layout_engine(layout)
     return buffer.getvalue()
 
 

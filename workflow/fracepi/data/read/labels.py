@@ -57,7 +57,7 @@ def read_label(text: str) -> Label | None:
 
 def read_range(text: str) -> list[str] | None:
     """The two days of a text such as 2024-03-04/2024-03-10."""
-    days = _RANGE.split(text.strip())
+    days = _RANGE.split(text.strip()) if len(text) < 200 else []
     return days if len(days) == 2 and all(map(looks_like_a_day, days)) else None
 
 

@@ -7,7 +7,7 @@ import pymc as pm
 from pytensor.graph.traversal import toposort
 
 from fracepi.errors import InputError
-from fracepi.graphs.forms import data, in_doubles
+from fracepi.graphs.forms import building_graphs, data
 from fracepi.inference.model.design import Design
 from fracepi.inference.model.observation import observe
 from fracepi.inference.model.reproduction import reproduction_numbers
@@ -20,7 +20,7 @@ class Built(NamedTuple):
 
 
 def build(design: Design) -> Built:
-    with in_doubles(), pm.Model(coords=design.coords) as model:
+    with building_graphs(), pm.Model(coords=design.coords) as model:
         named = {name: prior.variable(name) for name, prior in design.priors.items()}
         run = epidemic(design, named)
         observe(design, named, run)

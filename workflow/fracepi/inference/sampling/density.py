@@ -18,7 +18,7 @@ from pytensor.tensor.rewriting.math import local_div_switch_sink, local_mul_swit
 from pytensor.tensor.variable import TensorConstant
 
 from fracepi.arrays import Array, Integers
-from fracepi.graphs.forms import Tensor, data, in_doubles, prepared, substitute
+from fracepi.graphs.forms import Tensor, building_graphs, data, prepared, substitute
 from fracepi.graphs.tape import Tape, for_draws
 from fracepi.inference.sampling.laws import Residuals, from_standard_normal, residuals
 
@@ -168,7 +168,7 @@ class Density:
 
     def __init__(self, model: pm.Model, prior: Draws, hints: Hints) -> None:
         self.hints, self.deadline = hints, np.inf
-        with in_doubles():
+        with building_graphs():
             terms = _Terms(model, prior, hints.changes)
             outputs = [
                 sum(terms.logps),

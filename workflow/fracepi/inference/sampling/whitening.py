@@ -25,7 +25,7 @@ import pytensor.tensor as pt
 from scipy import special
 
 from fracepi.arrays import Array
-from fracepi.graphs.forms import Tensor, in_doubles
+from fracepi.graphs.forms import Tensor, building_graphs
 from fracepi.inference.sampling.density import Density
 
 _MEAN_ROOT = 1.35  # Of x^2 + 1, for a standard normal x.
@@ -117,7 +117,7 @@ def _to_position(whitening: Whitening, point: Tensor) -> tuple[Tensor, list[Tens
 
 @cache
 def _graph(kinds: tuple[tuple[str, int], ...]) -> tuple[Any, ...]:
-    with in_doubles():
+    with building_graphs():
         whitening = Whitening(
             *(pt.tensor(dtype=kind, shape=(None,) * rank) for kind, rank in kinds)
         )

@@ -18,9 +18,9 @@ from fracepi.compile_cache import repairing_cache
 from fracepi.cores import SPARE_CORES
 from fracepi.errors import InputError, why_no_space
 from fracepi.files import write_text
+from fracepi.locks import is_locked, lock, unless_locked
 from fracepi.pipeline.folder import store
 from fracepi.pipeline.folder.checksums import SEAL, is_intact, new_folder, read_record, seal
-from fracepi.pipeline.folder.locks import is_locked, lock, unless_locked
 from fracepi.pipeline.layout import AHEAD, DRAWN, NOTES
 from fracepi.pipeline.messages import failure_text, log
 from fracepi.pipeline.schedule import (

@@ -8,9 +8,9 @@ import shutil
 from contextlib import nullcontext, suppress
 from pathlib import Path
 
+from fracepi.locks import lock, unless_locked
 from fracepi.pipeline.folder.checksums import files_in, is_intact, new_folder, seal
 from fracepi.pipeline.folder.ledger import publish
-from fracepi.pipeline.folder.locks import lock, unless_locked
 from fracepi.pipeline.layout import DRAWN, REPORT_FOLDERS, RESULTS
 from fracepi.pipeline.messages import Text, log
 

@@ -15,7 +15,8 @@ from numba.core import cgutils
 from sympy.printing.c import known_functions_C99
 
 from fracepi.errors import InputError
-from fracepi.solver._compiled.lanes import DOUBLE, call_by_lane, call_intrinsic, is_any, spread
+from fracepi.solver._compiled.lanes import call_by_lane, call_intrinsic, is_any, spread
+from fracepi.solver._compiled.native import DOUBLE
 
 _FLAGS = ("contract", "nsz")  # A product and a sum may be one instruction, and x + 0 is x.
 

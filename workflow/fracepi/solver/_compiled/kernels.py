@@ -18,8 +18,8 @@ from fracepi.files import write_bytes
 from fracepi.locations import cache_folder
 from fracepi.solver._compiled.codegen import Expressions, System
 from fracepi.solver._compiled.instructions import Routine
-from fracepi.solver._compiled.lanes import DOUBLE, VECTOR, numbers_a_lane
-from fracepi.solver._compiled.native import inner_in_place, linked_address, source_digest
+from fracepi.solver._compiled.lanes import VECTOR, numbers_a_lane
+from fracepi.solver._compiled.native import DOUBLE, inner_in_place, linked_address, source_digest
 
 _LARGE = 30  # With this many compartments, compiling may take seconds.
 _ROUTINES = ("forward", "adjoint", "forward_in_lanes", "adjoint_in_lanes")

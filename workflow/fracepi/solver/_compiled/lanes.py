@@ -20,10 +20,9 @@ from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
-from fracepi.solver._compiled.native import intrinsic
+from fracepi.solver._compiled.native import DOUBLE, intrinsic
 
 LANES = 4
-DOUBLE = ir.DoubleType()
 VECTOR = ir.VectorType(DOUBLE, LANES)
 
 _PLAIN = (types.Float, types.Integer, types.Boolean)

@@ -3,14 +3,13 @@
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numba
-from filelock import FileLock
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -18,10 +17,11 @@ from numba.extending import intrinsic as _intrinsic
 
 from fracepi.files import write_text
 from fracepi.locations import cache_folder
+from fracepi.locks import lock, unless_locked
 
 intrinsic: Any = _intrinsic  # Its stub keeps the first argument, which callers never pass.
 
-_DOUBLE = ir.DoubleType()
+DOUBLE = ir.DoubleType()
 _loaded: dict[str, ModuleType] = {}
 
 
@@ -65,10 +65,10 @@ def call(_context: Any, address: Any, arguments: Any) -> Any:
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         passed = [
-            builder.inttoptr(value, _DOUBLE.as_pointer()) if value.type != _DOUBLE else value
+            builder.inttoptr(value, DOUBLE.as_pointer()) if value.type != DOUBLE else value
             for value in cgutils.unpack_tuple(builder, values[1])
         ]
-        kind = ir.FunctionType(_DOUBLE, [value.type for value in passed])
+        kind = ir.FunctionType(DOUBLE, [value.type for value in passed])
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), passed)
 
     return types.float64(address, arguments), generate
@@ -85,24 +85,39 @@ def at(_context: Any, array: Any, offset: Any) -> Any:
     return (types.intp(array, types.intp), generate) if array.layout == "C" else None
 
 
-def load_source(source: str, wait: bool = True) -> ModuleType:
-    """A module of generated source, which numba compiles once, for every later run.
-
-    If another process is at it and this one is not to `wait`, it raises TimeoutError.
-    """
+def _module_name(source: str) -> str:
     digest = hashlib.sha256(f"{source_digest()}{source}".encode()).hexdigest()[:24]
-    name, folder = f"fracepi_generated_{digest}", cache_folder() / "kernels"
-    if name in _loaded:
-        return _loaded[name]
-    path = folder / f"{name}.py"
-    folder.mkdir(exist_ok=True)
-    with FileLock(folder / f"{name}.lock", blocking=wait), numba_cache(folder):
-        write_text(path, source)  # This also mends a damaged file.
+    return f"fracepi_generated_{digest}"
+
+
+def _lock_of(source: str) -> Path:
+    return cache_folder() / "kernels" / f"{_module_name(source)}.lock"
+
+
+def _load(source: str) -> None:
+    name, folder = _module_name(source), cache_folder() / "kernels"
+    with numba_cache(folder):
+        write_text(path := folder / f"{name}.py", source)  # This also mends a damaged file.
         # Numba finds a cached function's globals by its module's name.
         module = sys.modules[name] = ModuleType(name)
         exec(compile(source, path, "exec"), vars(module))
-    _loaded[name] = module
-    return module
+    _loaded[source] = module
+
+
+def load_source(source: str) -> ModuleType:
+    """A module of generated source, which numba compiles once, for every later run."""
+    if source not in _loaded:
+        with lock(_lock_of(source)) or nullcontext():
+            _load(source)
+    return _loaded[source]
+
+
+def load_unless_begun(source: str) -> None:
+    """Have it ready for `load_source`, but do not wait for another process that is at it."""
+    if source not in _loaded:
+        with unless_locked(_lock_of(source)) as is_ours:
+            if is_ours:
+                _load(source)
 
 
 def linked_address(name: str) -> Any:
@@ -111,7 +126,7 @@ def linked_address(name: str) -> Any:
     @intrinsic
     def address(_context: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
-            kind = ir.FunctionType(_DOUBLE, [])
+            kind = ir.FunctionType(DOUBLE, [])
             function = cgutils.get_or_insert_function(builder.module, kind, name)
             return builder.ptrtoint(function, cgutils.intp_t)
 

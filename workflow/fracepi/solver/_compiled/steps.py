@@ -2,7 +2,6 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from fracepi.arrays import Array, Integers
 from fracepi.solver._compiled.lanes import LANES
-from fracepi.solver._compiled.native import inner, inner_in_place, load_source
+from fracepi.solver._compiled.native import inner, inner_in_place, load_source, load_unless_begun
 
 # By the names of PyTensor's scalar ops. True and false are 1 and 0.
 _ON_LANES = {
@@ -235,8 +234,7 @@ def compiled_step(call: Call, inputs: Sequence[Integers], outputs: Sequence[Inte
 def share_compiling(calls: Sequence[Call]) -> None:
     """Compile the runner and these, but leave to other processes those that they have begun."""
     for source in (_runner_source(), *map(_call_source, calls)):
-        with suppress(TimeoutError):
-            load_source(source, wait=False)
+        load_unless_begun(source)
 
 
 @cache
