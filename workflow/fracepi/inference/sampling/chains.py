@@ -20,6 +20,10 @@ class Attempt:
     tries: int = 4  # Of each trajectory.
     may_stop: bool = False  # Before it has all its draws, if a chain gets stuck.
 
+    @property
+    def most_steps(self) -> int:
+        return (1 << self.maxdepth) - 1
+
 
 @dataclass(frozen=True)
 class Chains:

@@ -1,11 +1,10 @@
 """Hamiltonian Monte Carlo: starting, tuning and running the chains. `moves` has what each does."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import batched
-from typing import Any
 
 import numpy as np
 
@@ -13,14 +12,13 @@ from fracepi.arrays import Array, Integers, Mask, thinned
 from fracepi.cores import spare_cores
 from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
-from fracepi.inference.sampling.moves import Chain, Limits
-from fracepi.inference.sampling.regions import Region, log_shares, slow_region
+from fracepi.inference.sampling.moves import Chain, Move
+from fracepi.inference.sampling.regions import Region, log_shares, slow_region, weighed
+from fracepi.inference.sampling.teams import drawing, tuning
 from fracepi.solver._compiled.lanes import LANES
 from fracepi.solver._compiled.leapfrog import Traveller, follow
 from fracepi.solver._compiled.steps import Block
 
-_TUNING_ROUND = 5  # Draws between two changes of the step.
-_TUNING_TRIES = 2  # The step is tuned by the first try alone, and later ones cost the most.
 _MOST_SLOWING, _FEW_STEPS = 2.5, 8.0
 _FEWEST_DRAWS = 10  # To start a region's tuning from.
 _ENOUGH_DRAWS = 400  # To shape a region. With fewer, its own chains first draw more.
@@ -47,6 +45,24 @@ def dispersed_starts(density: Function, count: int, rng: np.random.Generator) ->
 def _steepness(seen: Array) -> float:
     lengths = np.nan_to_num(np.linalg.norm(seen[:, 1], axis=1), nan=np.inf)
     return float(np.quantile(lengths, 0.9, method="lower"))
+
+
+def _states(moves: Iterable[list[Move]]) -> Array:
+    return np.array([one["state"] for own in moves for one in own])
+
+
+def _evened(moves: list[list[Move]]) -> Chains:
+    """As many draws of each as the slowest made. A draw answers for the divergences left out."""
+    count = min(map(len, moves))
+    kept = [np.arange(count) * len(own) // count for own in moves]
+    pairs = list(zip(moves, kept, strict=True))
+    found = {
+        name: np.array([[own[i][name] for i in rows] for own, rows in pairs]) for name in moves[0][0]
+    }
+    found["diverging"] = np.array(
+        [np.logical_or.reduceat([one["diverging"] for one in own], rows) for own, rows in pairs]
+    )
+    return Chains(found.pop("state")[:, :, 0], found)
 
 
 class Hmc:
@@ -78,19 +94,22 @@ class Hmc:
         else:
             self._tune(0, self._chains, self._tune_step(0, self._chains))
         work = _MOST_SLOWING * self._usual_steps * attempt.draws
-        found = self._advance(
-            self._chains, attempt.draws, attempt.tries, work if attempt.may_stop else math.inf
+        moves = self._follow(
+            partial(drawing, self._regions, attempt, work if attempt.may_stop else math.inf),
+            self._chains,
         )
-        self._usual_steps = max(float(np.median(found["n_steps"].mean(axis=1))), _FEW_STEPS)
-        seen = np.concatenate([self._seen, *found["state"]])
+        steps = [np.mean([one["n_steps"] for one in own]) for own in moves]
+        self._usual_steps = max(float(np.median(steps)), _FEW_STEPS)
+        seen = np.concatenate([self._seen, _states(moves)])
         self._seen = seen[thinned(len(seen), _MOST_SEEN)]
-        self.last = Chains(found.pop("state")[:, :, 0], found)
+        self.last = _evened(moves)
         return self.last
 
     def divide(self, least_correlation: float = 0) -> None:
         """Add a region, if the last run had a slow direction."""
         if slow := slow_region(self._regions[0], self.last.points, least_correlation):
             self._regions.append(slow)
+        self._regions = weighed(self._regions, np.concatenate(self.last.points))
 
     def in_main_region(self) -> Mask:
         """Which points of the last run are in the large region that took the most steps."""
@@ -146,23 +165,16 @@ class Hmc:
 
     def _tune_step(self, index: int, chains: list[Chain]) -> Array:
         """It gives the points that the chains saw, with their gradients."""
-        seen, allowed = [], 1 - self._attempt.target_accept
-        for done in range(math.ceil(self._attempt.tune / _TUNING_ROUND)):
-            found, region = (
-                self._advance(chains, _TUNING_ROUND, _TUNING_TRIES),
-                self._regions[index],
-            )
-            seen += [*found["state"]]
-            # The median, so that one chain in a stiff corner does not slow the others.
-            rejected = 1 - np.median(found["acceptance_rate"].mean(axis=1))
-            # Rejections go with the square of the step.
-            change = (allowed / max(rejected, allowed / 4)) ** (0.5 / (done + 1) ** 0.7)
-            self._regions[index] = region._replace(step=region.step * change)
-        return np.concatenate(seen)
+        tuned = self._follow(partial(tuning, self._regions, index, self._attempt), chains)
+        moves, steps = zip(*tuned, strict=True)
+        self._regions[index] = self._regions[index]._replace(step=float(np.median(steps)))
+        return _states(moves)
 
-    def _follow[T](self, travellers: list[Traveller[T]]) -> list[T]:
-        """Each block takes as many as it has lanes. Further blocks run on any spare cores."""
-        groups = list(batched(travellers, LANES))
+    def _follow[T](
+        self, task: Callable[[Sequence[Chain]], list[Traveller[T]]], chains: list[Chain]
+    ) -> list[T]:
+        """Each block takes a team of as many as it has lanes. Further ones use any spare cores."""
+        groups = list(map(task, batched(chains, LANES)))
         self._blocks += [self._density.new_block() for _ in groups[len(self._blocks) :]]
         each = partial(follow, cells=self._density.cells, deadline=self._deadline)
         if len(groups) == 1:
@@ -172,12 +184,3 @@ class Hmc:
                 found = list(threads.map(each, self._blocks, groups))
         self._density.raise_any_fault()
         return [one for group in found for one in group]
-
-    def _advance(
-        self, chains: list[Chain], draws: int, tries: int, work: float = math.inf
-    ) -> dict[str, Any]:
-        limits = Limits(2**self._attempt.maxdepth - 1, tries, work)
-        travellers = [one.advance(self._regions, draws, limits) for one in chains]
-        moves = self._follow(travellers)
-        moves = [one[: min(map(len, moves))] for one in moves]
-        return {name: np.array([[m[name] for m in one] for one in moves]) for name in moves[0][0]}

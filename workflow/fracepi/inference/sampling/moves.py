@@ -22,15 +22,10 @@ from fracepi.graphs.tape import Function
 from fracepi.inference.sampling.regions import Region, log_shares
 from fracepi.solver._compiled.leapfrog import GRADIENT, MOMENTUM, POINT, Trajectory, Traveller
 
+type Move = dict[str, Any]  # Where it led, and its statistics.
+
 _SHORTER = 3  # Times, in each retry.
-_FEWEST_DRAWS = 30
 _RETRY_ABOVE = 2.5  # An error in the energy.
-
-
-class Limits(NamedTuple):
-    steps: int  # Of a trajectory's first try.
-    tries: int
-    work: float  # After this many steps in all, a chain makes no more draws than it must.
 
 
 class Tried(NamedTuple):
@@ -78,7 +73,7 @@ class Chain:
         gain = self._log_share(end, region) - self._log_share(start, region) - error
         return Tried(end, min(math.exp(min(gain, 50)) * reached_back / reached, 1), error)
 
-    def _travel(self, most_steps: int, tries: int) -> Traveller[dict[str, Any]]:
+    def _travel(self, most_steps: int, tries: int) -> Traveller[Move]:
         region = self._regions[self._region]
         # Neither is fixed, or some direction could turn full circle in every trajectory.
         step = region.step * (0.7 + 0.6 * self._rng.random())
@@ -108,25 +103,23 @@ class Chain:
         count, point, end = len(self._regions), self._state[POINT, :-1], self._state.copy()
         shares = log_shares(self._regions, point)
         self._region = int(np.argmax(shares + self._rng.gumbel(size=count)))
-        other = (self._region + int(self._rng.integers(1, count))) % count
+        # By their masses, so that a chain in a small region is mostly offered the way back.
+        logs = np.log([one.mass for one in self._regions])
+        logs[self._region] = -np.inf
+        other = int(np.argmax(logs + self._rng.gumbel(size=count)))
         here, there = self._regions[self._region], self._regions[other]
+        whole = sum(one.mass for one in self._regions)
+        way_back = here.mass / (whole - there.mass) / (there.mass / (whole - here.mass))
         end[POINT, :-1] = here.counterpart(point, there)
         end, loss = yield Trajectory(end, there.scales, 0.0, 1)  # This only evaluates the density.
         self._steps += 1
-        gain = self._log_share(end, other) - shares[self._region] - loss
+        gain = self._log_share(end, other) - shares[self._region] - loss + math.log(way_back)
         if -self._rng.exponential() < gain + there.log_volume - here.log_volume:
             self._state, self._region = end, other
 
-    def advance(
-        self, regions: Sequence[Region], draws: int, limits: Limits
-    ) -> Traveller[list[dict[str, Any]]]:
-        self._regions, total = regions, 0
-        found: list[dict[str, Any]] = []
-        fewest = min(max(_FEWEST_DRAWS, draws // 10), draws)
-        while len(found) < (draws if total < limits.work else fewest):
-            self._steps = 0
-            if self._is_free and len(regions) > 1:
-                yield from self._jump()
-            found.append((yield from self._travel(limits.steps, limits.tries)))
-            total += self._steps
-        return found
+    def move(self, regions: Sequence[Region], most_steps: int, tries: int) -> Traveller[Move]:
+        """`most_steps` are of the trajectory's first try."""
+        self._regions, self._steps = regions, 0
+        if self._is_free and len(regions) > 1:
+            yield from self._jump()
+        return (yield from self._travel(most_steps, tries))

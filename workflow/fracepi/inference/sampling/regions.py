@@ -17,13 +17,14 @@ from fracepi.inference.sampling.mass_matrix import fitted_scales
 
 _LAG = 8  # Draws. By then a chain has forgotten all but what is slow.
 _FIRST_STEP = 0.35
+_LEAST_MASS = 0.01
 _DURATIONS = (2.0, 6.0)
 # On a normal density, the draws' mean gradient tells just how far their mean is from the centre.
 _TRUST_IN_GRADIENTS = 0.7
 
 
 class Region(NamedTuple):
-    """Its log odds against the first region are a parabola, of these `terms`, in one direction."""
+    """Its log odds against all earlier regions are a parabola of these `terms` in one direction."""
 
     direction: Array
     terms: Array
@@ -33,6 +34,7 @@ class Region(NamedTuple):
     log_volume: float = 0.0
     step: float = _FIRST_STEP
     duration: float = _DURATIONS[0]
+    mass: float = 1.0  # Roughly its share of the density.
 
     @classmethod
     def standard(cls, size: int) -> "Region":
@@ -56,7 +58,9 @@ class Region(NamedTuple):
         _, slope, bend = self.terms
         terms = np.array([polyval(shift, self.terms), slope + 2 * bend * shift, bend])
         standard = Region.standard(len(direction))
-        return standard._replace(direction=np.array(direction), terms=terms, step=self.step)
+        return standard._replace(
+            direction=np.array(direction), terms=terms, step=self.step, mass=self.mass
+        )
 
     def log_odds(self, points: Array) -> Array:
         along, (level, slope, bend) = points @ self.direction, self.terms.tolist()
@@ -68,9 +72,20 @@ class Region(NamedTuple):
 
 
 def log_shares(regions: Sequence[Region], points: Array) -> Array:
-    """By region, how far each point belongs to it. A point's shares add up to 1."""
+    """By region, how far each point belongs to it. A point's shares add up to 1.
+
+    Each takes its share of what the later ones leave, so a new region can divide any earlier one.
+    """
     odds = np.array([one.log_odds(points) for one in regions])
-    return np.asarray(odds - np.logaddexp.reduce(odds))
+    taken = np.logaddexp(0, odds)
+    taken[0] = odds[0]
+    return np.asarray(odds - taken[::-1].cumsum(axis=0)[::-1])
+
+
+def weighed(regions: Sequence[Region], points: Array) -> list[Region]:
+    """With the masses that these draws give them."""
+    masses = np.exp(log_shares(regions, points)).mean(axis=1) + _LEAST_MASS
+    return [one._replace(mass=mass) for one, mass in zip(regions, masses.tolist(), strict=True)]
 
 
 def _slowest_direction(points: Array) -> tuple[Array, float]:
