@@ -7,7 +7,7 @@ import pymc as pm
 from validation_order import CAPUTO, made_up
 
 import fracepi
-from fracepi.graphs.forms import in_doubles
+from fracepi.graphs.forms import building_graphs
 from fracepi.graphs.tape import for_draws
 from fracepi.inference.hints import hints_for
 from fracepi.inference.model.build import solve_in
@@ -53,7 +53,7 @@ def joint(family: int) -> dict[str, Any]:
         for place, one in fits.items()
     }
     pooled, rng = pool(each, CAPUTO, True).together, np.random.default_rng(1)
-    with in_doubles():
+    with building_graphs():
         model, hints = _together({place: one.design for place, one in fits.items()})
     names = [one.name for one in model.free_RVs]
     prior = dict(zip(names, for_draws(model.free_RVs, {}, rng, 200), strict=True))

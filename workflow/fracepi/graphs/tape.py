@@ -7,7 +7,7 @@ memory cells, and cost nothing afterwards. Any other op runs its own `perform` a
 has several lanes, so the steps serve several values of the inputs at once.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -112,6 +112,7 @@ class Tape:
     ) -> None:
         self.sheet, self.known, self._rng = Worksheet(), dict(data or {}), rng
         self.inputs: list[Integers] = []
+        self.drawers: list[Callable[[int], Any]] = []  # Each gives rows for one of the last inputs.
         self.faults: list[Exception] = []  # An exception cannot pass through compiled code.
         self._callbacks: list[Any] = []
 
@@ -151,6 +152,8 @@ class Tape:
                 found = self._record(
                     op.inner_outputs, dict(zip(op.inner_inputs, inputs, strict=True))
                 )
+            elif _is_drawn_alone(op, inputs):
+                found = self._drawn_ahead(op, *inputs[1:])
             elif any(isinstance(one.type, RandomType) for one in node.inputs):
                 found = self._call(node, inputs)
             elif not any(isinstance(one, Cells) for one in inputs):
@@ -246,6 +249,13 @@ class Tape:
         left, right = self._cells(left)[..., None], self._cells(right)[..., None, :, :]
         return self.sheet.reduce("Add", self.sheet.apply("Mul", left, right), [-2])
 
+    def _drawn_ahead(self, op: Any, size: Any, *parameters: Any) -> list[Any]:
+        """As a further input, since one call for all rows is quicker than a step in each."""
+        example, rng = _draw(op, self._rng, size, *parameters), self._rng
+        self.inputs.append(self.sheet.allocate(example))
+        self.drawers.append(lambda rows: _draw(op, rng, (rows, *np.shape(example)), *parameters))
+        return [None, Cells(self.inputs[-1])]
+
     def _call(self, node: Any, inputs: list[Any]) -> list[Any]:
         """Call the op on the example, which tells its outputs' shapes, and again as a step."""
         op, rng, faults = node.op, self._rng, self.faults
@@ -295,6 +305,12 @@ def _at_once(node: Any, inputs: list[Any]) -> list[Any]:
     return [tape.sheet.memory()[one] for one in found]
 
 
+def _is_drawn_alone(op: Any, inputs: list[Any]) -> bool:
+    """Whether it draws single numbers from a law that is the same in every row."""
+    is_simple = isinstance(op, RandomVariable) and not any([op.ndim_supp, *op.ndims_params])
+    return is_simple and not any(isinstance(one, Cells) for one in inputs)
+
+
 def _draw(op: Any, rng: Any, size: Any, *parameters: Any) -> Any:
     size = None if size is None else tuple(size)
     try:
@@ -318,6 +334,7 @@ def for_draws(
     tape = Tape(rng=rng)
     for variable, values in given.items():
         tape.add_input(variable, values[0])
-    columns = Function(tape, outputs).for_rows(*given.values(), count=count)
+    function, count = Function(tape, outputs), len(next(iter(given.values()), range(count)))
+    columns = function.for_rows(*given.values(), *(one(count) for one in tape.drawers), count=count)
     with np.errstate(invalid="ignore"):
         return [column.astype(one.dtype) for one, column in zip(outputs, columns, strict=True)]
