@@ -11,9 +11,10 @@ from scipy import stats
 
 from fracepi.cores import SPARE_CORES
 from fracepi.graphs.tape import Tape
-from fracepi.inference.sampling.chains import Attempt, NoStartError
+from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
 from fracepi.inference.sampling.hmc import Hmc, dispersed_starts
 from fracepi.inference.sampling.mass_matrix import fitted_scales
+from fracepi.inference.sampling.regions import Region, log_shares
 
 
 def function_of(logp_of, size=3, gradient=None):
@@ -81,6 +82,45 @@ def test_a_region_for_each_mode_gives_each_its_share_in_every_chain(stuck):
     assert (first[first > 0].std(), first[first < 0].std()) == pytest.approx((0.2, 1), rel=0.06)
 
 
+def three_modes(point):
+    """A half, 0.4 and a tenth. The last two share a side of the direction that parts the first."""
+    x, y = point[0], point[1]
+    parts = [((x - a) ** 2 + (y - b) ** 2) / -2 for a, b in ((-30, 0), (30, 8), (30, -8))]
+    return pt.logsumexp(pt.stack(parts) + np.log([0.5, 0.4, 0.1]))
+
+
+def test_two_modes_that_fell_into_one_region_are_parted_later():
+    starts = [np.array(one, float) for one in [(-30, 0)] * 5 + [(30, 8), (30, 8), (30, -8)]]
+    hmc = hmc_on(three_modes, 2, starts=starts)
+    hmc.run(attempt(200, 8))
+    hmc._regions.append(
+        hmc._regions[0]._replace(direction=np.array([1.0, 0]), terms=np.array([0, 5.0, 0]))
+    )
+    hmc.run(attempt(200, 8))
+    hmc.divide()
+    assert len(set(hmc._homes(np.array(starts)))) == 3
+    x, y = hmc.run(attempt(1500, 8)).points.transpose(2, 0, 1)
+    for inside, share in ((x < 0, 0.5), ((x > 0) & (y < 0), 0.1)):
+        np.testing.assert_allclose(inside.mean(axis=1), share, atol=0.05)
+        assert inside.mean() == pytest.approx(share, abs=0.015)
+
+
+def test_a_point_s_shares_add_up_to_1():
+    rng = np.random.default_rng(1)
+    regions = [Region.standard(3)] + [
+        Region.standard(3)._replace(direction=rng.normal(size=3), terms=rng.normal(size=3))
+        for _ in range(4)
+    ]
+    np.testing.assert_allclose(np.exp(log_shares(regions, rng.normal(0, 5, (99, 3)))).sum(0), 1)
+
+
+def test_a_draw_answers_for_the_divergences_that_are_left_out():
+    chains = Chains(np.arange(7.0).reshape(1, 7, 1), {"diverging": np.arange(7)[None] % 5 == 1})
+    kept = chains.only(np.array([0, 2, 5]))
+    assert kept.points.ravel().tolist() == [0, 2, 5]
+    assert kept.statistics["diverging"].tolist() == [[True, False, True]]
+
+
 def test_new_variables_keep_the_modes_that_were_found(stuck):
     shift, stretch = np.array([-9.0, 1, 0]), np.array([2.0, 1, 0.5])
     moved = function_of(lambda point: two_modes(shift + stretch * point))
@@ -126,6 +166,8 @@ def test_a_run_stops_early_for_a_stuck_chain_only_if_it_may(may_stop):
     hmc = hmc_on(far_and_narrow, starts=[np.array([50.0, 0, 0]), *np.eye(3)])
     draws = hmc.run(replace(attempt(300), may_stop=may_stop)).points.shape[1]
     assert 30 <= draws < 150 if may_stop else draws == 300
+    # The other three did not wait for it.
+    assert len(hmc._seen) > 10 * draws
 
 
 def test_a_cliff_that_no_step_resolves_counts_as_divergent():

@@ -49,6 +49,20 @@ def test_a_change_to_the_model_s_code_refits(source, fit_keys, package):
     assert not fit_keys() & before
 
 
+def test_the_hash_is_the_same_from_the_cache_and_after_that_is_lost(tmp_path, monkeypatch):
+    def hashed():
+        store.code_digest.cache_clear()
+        return store.code_digest("graphs")
+
+    monkeypatch.setattr(store, "cache_folder", lambda: tmp_path)
+    first = hashed()
+    with monkeypatch.context() as patch:
+        patch.setattr(store.ast, "parse", lambda _: pytest.fail("parsed again"))
+        assert hashed() == first
+    shutil.rmtree(tmp_path / "digests")
+    assert hashed() == first
+
+
 def test_a_renamed_module_does_not_drop_out_of_the_hash(source, fit_keys):
     (source / "data/window").rename(source / "data/period")
     with pytest.raises(ModuleNotFoundError, match="data/window"):

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fracepi.arrays import Array
+import numpy as np
+
+from fracepi.arrays import Array, Integers
 
 
 class NoStartError(Exception):
@@ -29,3 +31,12 @@ class Attempt:
 class Chains:
     points: Array  # By chain, draw and entry.
     statistics: dict[str, Any]  # By chain and draw, under ArviZ's names.
+
+    def only(self, draws: Integers) -> "Chains":
+        """These, from draw 0 on. Each answers for the divergences of those left out after it."""
+        statistics = {name: values[:, draws] for name, values in self.statistics.items()}
+        statistics["diverging"] = np.logical_or.reduceat(self.statistics["diverging"], draws, 1)
+        return Chains(self.points[:, draws], statistics)
+
+    def thinned(self, stride: int) -> "Chains":
+        return self.only(np.arange(0, self.points.shape[1], stride))

@@ -1,4 +1,7 @@
-"""Hamiltonian Monte Carlo: starting, tuning and running the chains. `moves` has what each does."""
+"""Hamiltonian Monte Carlo: starting, tuning and running the chains.
+
+`moves` has what each does, and `teams` what they do together.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -52,17 +55,14 @@ def _states(moves: Iterable[list[Move]]) -> Array:
 
 
 def _evened(moves: list[list[Move]]) -> Chains:
-    """As many draws of each as the slowest made. A draw answers for the divergences left out."""
-    count = min(map(len, moves))
-    kept = [np.arange(count) * len(own) // count for own in moves]
-    pairs = list(zip(moves, kept, strict=True))
-    found = {
-        name: np.array([[own[i][name] for i in rows] for own, rows in pairs]) for name in moves[0][0]
-    }
-    found["diverging"] = np.array(
-        [np.logical_or.reduceat([one["diverging"] for one in own], rows) for own, rows in pairs]
-    )
-    return Chains(found.pop("state")[:, :, 0], found)
+    """As many of each chain's as the slowest made, evenly spaced."""
+    count, kept = min(map(len, moves)), []
+    for own in moves:
+        found = {name: np.array([[one[name] for one in own]]) for name in own[0]}
+        chain = Chains(found.pop("state")[:, :, 0], found)
+        kept.append(chain.only(np.arange(count) * len(own) // count))
+    joined = {name: np.vstack([one.statistics[name] for one in kept]) for name in found}
+    return Chains(np.vstack([one.points for one in kept]), joined)
 
 
 class Hmc:

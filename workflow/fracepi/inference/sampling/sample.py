@@ -41,7 +41,7 @@ class Trace:
 
     def halved(self) -> "Trace":
         groups = {n: {k: v[:, ::2] for k, v in one.items()} for n, one in self.groups.items()}
-        chains = _thinned(Chains(self.positions, self.groups["sample_stats"]), 2)
+        chains = Chains(self.positions, self.groups["sample_stats"]).thinned(2)
         return Trace(chains.points, groups | {"sample_stats": chains.statistics})
 
 
@@ -51,14 +51,6 @@ class Outcome:
     diagnostics: Diagnostics
     details: dict[str, Any]
     positions: Array
-
-
-def _thinned(chains: Chains, stride: int) -> Chains:
-    """Each draw that is kept answers for the divergences of those left out."""
-    starts = np.arange(0, chains.points.shape[1], stride)
-    statistics = {name: values[:, starts] for name, values in chains.statistics.items()}
-    statistics["diverging"] = np.logical_or.reduceat(chains.statistics["diverging"], starts, 1)
-    return Chains(chains.points[:, starts], statistics)
 
 
 def next_attempt(attempt: Attempt, missed: Diagnostics, so_far: int, first: int) -> Attempt:
@@ -173,7 +165,7 @@ def _sample_mode(
     kept, drawn, stride, most_kept = None, 0, 1, _MOST_KEPT * max(options.draws, LEAST_ESS)
     while True:
         attempt = replace(attempt, may_stop=len(attempts) < options.retries)
-        positions = (chains := _thinned(sampler.run(attempt), stride)).points
+        positions = (chains := sampler.run(attempt).thinned(stride)).points
         if any(one.holds_any(positions) for one in earlier):
             return None
         groups = {

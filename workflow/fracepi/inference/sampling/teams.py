@@ -16,6 +16,7 @@ from fracepi.solver._compiled.leapfrog import Traveller
 _TUNING_ROUND = 5  # Moves a chain between two changes of the step.
 _TUNING_TRIES = 2  # The step is tuned by the first try alone, and later ones cost the most.
 _FEWEST_DRAWS = 30
+_MOST_AHEAD = 4  # Times the attempt's draws. Beside a stuck chain, moves would fill the memory.
 
 
 def drawing(
@@ -30,6 +31,8 @@ def drawing(
         while min(map(len, found)) < (attempt.draws if steps < work else fewest):
             own.append((yield from chain.move(regions, attempt.most_steps, attempt.tries)))
             steps += own[-1]["n_steps"]
+            if len(own) == _MOST_AHEAD * attempt.draws:
+                break
         return own
 
     return list(map(go, team, found))
