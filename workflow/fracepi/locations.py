@@ -1,5 +1,6 @@
 """Where the files that travel with fracepi are, and where it may write caches."""
 
+import atexit
 import gc
 import os
 import tempfile
@@ -46,6 +47,7 @@ def prepare_environment() -> None:
     """Settings that libraries read on import: one thread each, and caches that can be written."""
     # Imports make a million objects that stay, and looking through them for garbage takes seconds.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # Python would look once more on its way out.
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     # Else a .numba_config.yaml in a project's folder could say where to load compiled code from.

@@ -4,7 +4,6 @@ It is run by its path, so that a conda environment's Python gets this fracepi wi
 packages that are installed beside it.
 """
 
-import gc
 import importlib.util
 import signal
 import sys
@@ -20,6 +19,4 @@ spec.loader.exec_module(sys.modules["fracepi"])
 
 from fracepi.pipeline.steps.dispatch import run_step  # noqa: E402
 
-code = run_step(*sys.argv[1:])
-gc.freeze()  # Else Python looks for garbage on its way out.
-sys.exit(code)
+sys.exit(run_step(*sys.argv[1:]))
