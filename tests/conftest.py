@@ -5,16 +5,10 @@ from pathlib import Path
 import pytest
 
 from fracepi.locations import prepare_environment
-from fracepi.pipeline.driver import available_cores
 
 prepare_environment()
 
 QUICK_FOLDERS = ("data", "models", "graphs", "forecast")
-
-
-def pytest_xdist_auto_num_workers(config):
-    """One more than the cores, since many tests spend some of their time waiting for a process."""
-    return available_cores() + 1
 
 
 def pytest_collection_modifyitems(items):

@@ -14,6 +14,7 @@ from typing import IO
 
 from platformdirs import site_config_path, user_config_path
 
+from fracepi.cores import available_cores
 from fracepi.data.fetch.download import is_stored
 from fracepi.errors import InputError, suggestion, why_no_space
 from fracepi.files import write_json
@@ -30,10 +31,6 @@ from fracepi.pipeline.sources import download_folder, to_download, without_secre
 
 _LOG = LOGS / "snakemake.log"
 _LEAST_FREE_BYTES = 2**20
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def find_profile(name: str | None) -> Path:
