@@ -228,10 +228,11 @@ class Model:
     ) -> dict[str, float]:
         """`initial`, with its formulas at these `values` and some compartments changed."""
         state = dict(self.initial)
-        for name, formula in self.start_formulas.items():
-            if values and name not in (overrides or {}):
-                numbers = {symbol(key): value for key, value in values.items()}
-                state[name] = _checked(name, formula.xreplace(numbers), 0.0, math.inf)
+        if values and self.start_formulas:
+            numbers = {symbol(name): value for name, value in values.items()}
+            for name, formula in self.start_formulas.items():
+                if name not in (overrides or {}):
+                    state[name] = _checked(name, formula.xreplace(numbers), 0.0, math.inf)
         for name, value in (overrides or {}).items():
             if name not in state:
                 raise InputError(
