@@ -14,7 +14,7 @@ from fracepi.inference.sampling.laws import Residuals
 
 _NUDGE = 1e-6
 _STRIDE = 0.02
-_VOLUME_ITERATIONS = (2, 8, 20)  # The slope of the volume costs a curvature for each global.
+_MOST_ROUNDS = 8  # Of steps in the globals. Each costs a curvature for every global.
 _PINNED = 5.0  # The data narrow a latent at least this many times, given those before it.
 
 
@@ -32,6 +32,12 @@ class Scaled(NamedTuple):
 class Curvature(NamedTuple):
     total: Array
     parts: list[Scaled]
+
+
+class Settled(NamedTuple):
+    position: Array
+    curvature: Array
+    log_mass: float  # Of all the latents' values at these globals and scales, by Laplace's method.
 
 
 def inverse(matrix: Array) -> Array:
@@ -129,23 +135,46 @@ class Landscape:
             fits.append((float(result.cost), result.x))
         return sorted(fits, key=lambda one: one[0])
 
-    def _climb(self, position: Array, step: Array, slope: Array) -> Array | None:
-        """The position after as much of the step as raises the density plus a slope, if any."""
-        before = self.density.logp(position) + slope @ position
-        tried = (position + share * step for share in (1.0, 0.4, 0.1, 0.02))
-        return next((one for one in tried if self.density.logp(one) + slope @ one > before), None)
+    def _newton_step(self, position: Array, curvature: Array) -> tuple[Array, float]:
+        """After as much of a step in the latents as raises the density, with its squared length."""
+        (before, gradient), step = self.density(position), np.zeros(len(position))
+        block = curvature[np.ix_(self.latents, self.latents)]
+        step[self.latents] = inverse(block) @ gradient[self.latents]
+        for share in (1.0, 0.4, 0.1, 0.02):
+            if self.density.logp(tried := position + share * step) > before:
+                return tried, float(step @ gradient)
+        return position.copy(), 0.0
 
     def polished(self, position: Array) -> Array:
         """The latents' mode, given the rest."""
         for _ in range(12):
-            gradient, step = self.density(position)[1], np.zeros(len(position))
-            block = self.curvature(position).total[np.ix_(self.latents, self.latents)]
-            step[self.latents] = inverse(block) @ gradient[self.latents]
-            better = self._climb(position, step, 0 * step)
-            if better is None or step @ gradient < 0.05:
+            position, length = self._newton_step(position, self.curvature(position).total)
+            if length < 0.05:
                 break
-            position = better
         return position
+
+    def _settled(self, position: Array) -> Settled:
+        """The latents' mode and the scales that suit it, given the globals.
+
+        A joint mode would shrink the scale of every walk to nothing, so the scales allow for the
+        latents' spread (MacKay 1992).
+        """
+        for _ in range(12):
+            curvature = self.curvature(position)
+            position, length = self._newton_step(position, curvature.total)
+            gradient, covariance = self.density(position)[1], inverse(curvature.total)
+            is_settled = length < 1
+            for part in curvature.parts:
+                used = float((covariance * part.curvature).sum())
+                stiffness = 1 + 2 * part.power**2 * max(part.size - used, used)
+                move = np.clip((gradient[part.slot] + part.power * used) / stiffness, -1, 1)
+                position[part.slot] += move
+                is_settled &= abs(move) < 0.05
+            if is_settled:
+                break
+        total = self.curvature(position).total
+        log_volume = -np.linalg.slogdet(total[np.ix_(self.latents, self.latents)])[1] / 2
+        return Settled(position, total, self.density.logp(position) + log_volume)
 
     def _volume_slope(self, position: Array, curvature: Array) -> Array:
         """The slope, in each global, of the log volume that the latents have around their mode."""
@@ -161,30 +190,23 @@ class Landscape:
         return np.nan_to_num(slope).clip(-len(latents) / 4, len(latents) / 4)
 
     def centre(self, rough: Array) -> Array:
-        """The latents' mode, at the globals and scales that maximise Laplace's marginal likelihood.
+        """The latents' mode, at the globals and scales of Laplace's greatest marginal likelihood.
 
-        A joint mode would shrink the scale of every walk to nothing (MacKay 1992).
+        The density and the latents' volume can both be steep in a global, and nearly cancel. So
+        every step is short, has their slopes from one place, and must raise that likelihood.
         """
-        density = self.density
-        volume, position = np.zeros(len(rough)), rough.copy()
-        for iteration in range(40):
-            curvature = self.curvature(position)
-            if iteration in _VOLUME_ITERATIONS:
-                volume = self._volume_slope(position, curvature.total)
-            gradient, covariance = density(position)[1] + volume, inverse(curvature.total)
-            step = covariance @ gradient
+        here = self._settled(rough)
+        for _ in range(_MOST_ROUNDS):
+            slope = self.density(here.position)[1] + self._volume_slope(*here[:2])
+            slope[self.scales] = 0
+            step = inverse(here.curvature) @ slope
             step[self.scales] = 0
-            better = self._climb(position, step, volume)
-            position = position if better is None else better
-            is_settled = better is None or step @ gradient < 0.1
-            gradient = density(position)[1]
-            for part in curvature.parts:
-                used = float((covariance * part.curvature).sum())
-                stiffness = 1 + 2 * part.power**2 * max(part.size - used, used)
-                move = np.clip((gradient[part.slot] + part.power * used) / stiffness, -0.5, 0.5)
-                position[part.slot] += move
-                is_settled &= abs(move) < 0.03
-            if is_settled and iteration > 8:
+            if not step @ slope > 0.2:
                 break
-        # Near a point where the density fails, the volume's slope is noise and can lead anywhere.
-        return position if density.logp(position) > density.logp(rough) - len(position) else rough
+            step /= np.abs(step[self.globals]).max(initial=1)
+            starts = (here.position + share * step for share in (1.0, 0.3))
+            tried = (self._settled(one) for one in starts if np.isfinite(self.density.logp(one)))
+            if not (better := next((one for one in tried if one.log_mass > here.log_mass), None)):
+                break
+            here = better
+        return here.position if np.isfinite(here.log_mass) else rough
