@@ -39,8 +39,9 @@ def _find_wall(land: Landscape, positions: Array) -> Wall | None:
         return None
     (slot, least), positions = density.wall, positions[thinned(len(positions), _WALL_DRAWS)]
     places, weights = least(density.draws(positions))
-    if not np.isfinite(places).all():
+    if (is_placed := np.isfinite(places)).mean() < 0.5:
         return None
+    positions, places, weights = positions[is_placed], places[is_placed], weights[is_placed]
     outer = np.concatenate([land.globals, land.scales])
     used = np.append([True, land.has_lead], np.isin(outer, land.globals) & (outer != slot))
     known = Wall.terms(positions[:, outer]) * used
