@@ -4,9 +4,11 @@ Each is exact to a few units in the last place. A lane at the edge of the range 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from numba.extending import overload
 
 from fracepi.solver._compiled.lanes import LANES, VECTOR, anywhere, lanes, where
 from fracepi.solver._compiled.native import inner_in_place, intrinsic
@@ -47,7 +49,20 @@ def _polynomial(terms: tuple[float, ...], x: Any) -> Any:
     return total
 
 
-@inner_in_place
+def _or_plain(plain: Callable[[float], float]) -> Callable[[Any], Any]:
+    """Let a function of lanes take a plain number too, which it leaves to `plain`."""
+
+    def extended(function: Any) -> Any:
+        @overload(function, {"error_model": "numpy"}, strict=False)
+        def _choose(x: Any) -> Any:
+            return function if x == lanes else lambda x: plain(x)
+
+        return function
+
+    return extended
+
+
+@_or_plain(math.exp)
 def exp(x: Any) -> Any:
     twos = (x * (1 / math.log(2)) + 1.5 * _WHOLE) - 1.5 * _WHOLE  # This rounds it.
     rest = x - twos * _LOG_2_HEAD - twos * _LOG_2_TAIL
@@ -55,7 +70,7 @@ def exp(x: Any) -> Any:
     return where(is_extreme, math.exp(x), found) if anywhere(is_extreme) else found
 
 
-@inner_in_place
+@_or_plain(math.log)
 def log(x: Any) -> Any:
     twos = _exponent(x * math.sqrt(2))
     rest = x * _power_of_two(-twos)

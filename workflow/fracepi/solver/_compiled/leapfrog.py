@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracepi.arrays import Array, Integers
+from fracepi.solver._compiled.lanes import LANES
 from fracepi.solver._compiled.native import at, call, compiled, inner_in_place
 from fracepi.solver._compiled.steps import RUNNER, Block
 
@@ -32,10 +33,14 @@ type Traveller[T] = Generator[Trajectory, tuple[Array, float], T]
 
 @inner_in_place
 def _add_product(total: Array, factor: float, symmetric: Array, vector: Array) -> None:
-    for row in range(len(symmetric)):
-        weight = factor * vector[row]
-        for i in range(len(symmetric)):
-            total[i] += weight * symmetric[row, i]
+    """Two rows at a time, which halves the reading and writing of the total."""
+    size = len(symmetric)
+    for row in range(0, size, 2):
+        other = min(row + 1, size - 1)
+        first, second = factor * vector[row], factor * vector[other] if other > row else 0.0
+        upper, lower = symmetric[row], symmetric[other]
+        for i in range(size):
+            total[i] += first * upper[i] + second * lower[i]
 
 
 @inner_in_place
@@ -65,7 +70,7 @@ def _go_on(
     inputs: Array,
     outputs: Array,
     states: Array,
-    scales: Array,
+    scales: tuple[Array, ...],
     plans: Array,
     new: int,
 ) -> int:
@@ -111,7 +116,7 @@ def follow[T](
     """
     inputs, outputs = (block.memory[one[0] : one[-1] + 1] for one in cells)
     count, size = len(travellers), len(inputs)
-    states, scales = np.zeros((count, 4, size + 1)), np.zeros((count, size, size))
+    states, scales = np.zeros((count, 4, size + 1)), [np.zeros((0, 0))] * LANES
     plans, results, lane = np.zeros((count, 4)), dict[int, T](), 0
     waiting = set(range(count))
     while time.monotonic() < deadline:
@@ -125,5 +130,5 @@ def follow[T](
             results[lane], plans[lane, _STEPS_LEFT] = stop.value, -1
             if len(results) == count:
                 return [results[one] for one in range(count)]
-        lane = _go_on(block.words, inputs, outputs, states, scales, plans, lane)
+        lane = _go_on(block.words, inputs, outputs, states, tuple(scales), plans, lane)
     raise TimeoutError

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from fracepi.arrays import Array
+from fracepi.solver._compiled.elementary import exp, log
 from fracepi.solver._compiled.lanes import where
 from fracepi.solver._compiled.native import compiled, inner, inner_in_place
 
@@ -64,7 +65,7 @@ def digamma(x: float) -> float:
         x += 1
     r = 1 / (x * x)
     series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132))))
-    return shifted + math.log(x) - 0.5 / x - series  # type: ignore[no-any-return]
+    return shifted + log(x) - 0.5 / x - series  # type: ignore[no-any-return]
 
 
 @inner
@@ -85,7 +86,7 @@ def step_weights(coefficients: Array, step: float, steps: int, table: Array) -> 
     for mode in range(last + 1):
         weight, d_weight = remainder, d_remainder
         if mode < last:
-            power = table[_QUADRATURE, mode] * math.exp((1 - k) * table[_LOG_RATE, mode])
+            power = table[_QUADRATURE, mode] * exp((1 - k) * table[_LOG_RATE, mode])
             weight, d_weight = sine * power, (cosine - sine * table[_LOG_RATE, mode]) * power
             remainder -= weight * table[_AT_HORIZON, mode]
             d_remainder -= d_weight * table[_AT_HORIZON, mode]

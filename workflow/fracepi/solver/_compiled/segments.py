@@ -19,6 +19,7 @@ import numpy as np
 
 from fracepi.arrays import Array, Integers
 from fracepi.solver._compiled import stepping
+from fracepi.solver._compiled.elementary import exp, log
 from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS, kernel_for
 from fracepi.solver._compiled.native import at, call, compiled, inner_in_place
 from fracepi.solver._compiled.stepping import Cotangents, Run
@@ -46,7 +47,7 @@ def _susceptibility_adjoint(run: Run, bar: Cotangents, node: int, log_bar: float
 def _depletion_ahead(run: Run, first: int, stop: int) -> tuple[float, float]:
     """How far the log share will fall by a segment's middle, and its slope in the last fall."""
     half = (stop - first) / 2
-    fall = math.log(_susceptibility(run, first - 2) / _susceptibility(run, first - 1))
+    fall = log(_susceptibility(run, first - 2) / _susceptibility(run, first - 1))
     damping = 1 / math.sqrt(1 + (half * fall / _MOST_DEPLETION_AHEAD) ** 2)
     return half * fall * damping, half * damping**3
 
@@ -92,12 +93,12 @@ def solve(
         else:
             share = _susceptibility(run, first - 1)
             # The reports that would follow from these infections if the effective R were 1.
-            signal = outputs[first - 1, -1] * math.exp(feedback[0] - log_r[segment - 1]) / share
-            point[0] = knots[segment - 1] - gains[segment - 1] * math.log(signal + _LEAST_SIGNAL)
+            signal = outputs[first - 1, -1] * exp(feedback[0] - log_r[segment - 1]) / share
+            point[0] = knots[segment - 1] - gains[segment - 1] * log(signal + _LEAST_SIGNAL)
             call(kernel_for(point, growth_kernels, FORWARD), (at(point, 0), at(found, 0)))
-            log_r[segment] = found[0] - math.log(share) + _depletion_ahead(run, first, stop)[0]
+            log_r[segment] = found[0] - log(share) + _depletion_ahead(run, first, stop)[0]
             log_slopes[segment] = found[1]
-        level = math.exp(log_r[segment] - log_own_r[segment])
+        level = exp(log_r[segment] - log_own_r[segment])
         change = factor[first - 1] - level if segment else 0.0
         for node in range(first, stop):
             factor[node] = level + earlier[node] * change
@@ -165,10 +166,10 @@ def solve_adjoint(
             knots_bar[segment - 1] = log_r_bar[segment]
             log_r_bar[segment - 1] += log_r_bar[segment]
         elif segment:
-            per_infection = math.exp(feedback[0] - log_r[segment - 1])
+            per_infection = exp(feedback[0] - log_r[segment - 1])
             per_infection /= _susceptibility(run, first - 1)
             signal, gain = outputs[first - 1, -1] * per_infection, gains[segment - 1]
-            point[0], point_bar[0] = knots[segment - 1] - gain * math.log(signal + _LEAST_SIGNAL), 0
+            point[0], point_bar[0] = knots[segment - 1] - gain * log(signal + _LEAST_SIGNAL), 0
             found_bar[0], found_bar[1] = log_r_bar[segment], log_slopes_bar[segment]
             kernel = kernel_for(point, growth_kernels, ADJOINT)
             call(kernel, (at(point, 0), at(found_bar, 0), at(point_bar, 0)))

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fracepi.arrays import Array, Integers
+from fracepi.solver._compiled.elementary import exp
 from fracepi.solver._compiled.kernels import ADJOINT, FORWARD, OUTPUTS, kernel_for
 from fracepi.solver._compiled.lanes import anywhere, in_lanes, numbers_a_lane, where
 from fracepi.solver._compiled.memory import (
@@ -188,7 +189,7 @@ def _faded(coefficients: Array, step: float, nodes: int, width: int) -> Array:
         log_age = math.log(1 + node * step / ARRIVED_DAYS_AGO)
         for i in range(width):
             if i < len(coefficients):
-                left = math.exp((coefficients[i, 2] - 1) * log_age)
+                left = exp((coefficients[i, 2] - 1) * log_age)
             faded[0, node, i], faded[1, node, i] = 1 - left, -left * log_age
     return faded
 

@@ -187,7 +187,12 @@ def _rows(*parts: Any) -> Any:
 
 
 def product_step(matrix: Array, vector: Integers, result: Integers) -> Step:
-    """Its rows hold where the result starts and the shape, the matrix's bytes, and the vector."""
+    """Its rows hold where the result starts and the shape, the matrix's bytes, and the vector.
+
+    Columns are taken four at a time, so zeros fill up the last four.
+    """
+    spare = -len(vector) % 4
+    matrix, vector = np.pad(matrix, [(0, 0), (0, spare)]), np.pad(vector, (0, spare))
     by_column = np.ascontiguousarray(matrix.T, np.float64).view(np.uint32)
     return Step(PRODUCT, _rows([result[0], *matrix.shape, 0], by_column, vector))
 
@@ -199,10 +204,13 @@ def product(memory: Array, cells: Any, constants: Array) -> None:
     result = memory[cells[0, 0] :]
     for i in range(height):
         result[i] = 0.0
-    for j in range(width):
-        weight, column = memory[cells.flat[4 + 2 * height * width + j]], constants[2 + j * height :]
+    for j in range(0, width, 4):
+        given = cells[1 + (2 * height * width + j) // 4]
+        a, b, c, d = memory[given[0]], memory[given[1]], memory[given[2]], memory[given[3]]
+        first = constants[2 + j * height :]
+        second, third, fourth = first[height:], first[2 * height :], first[3 * height :]
         for i in range(height):
-            result[i] += weight * column[i]
+            result[i] = result[i] + a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
 
 
 @inner
