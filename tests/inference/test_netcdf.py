@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 from fracepi.inference.netcdf import read_tree, shortened, write_tree
+from fracepi.inference.result import load_draws, load_fit
 
 DATES = xr.coders.CFDatetimeCoder(time_unit="us")
 RNG = np.random.default_rng(0)
@@ -34,6 +35,15 @@ def test_arviz_and_fracepi_read_each_others_files(number, tmp_path):
     xr.testing.assert_identical(read_tree(tmp_path / "again.nc"), theirs)
     xr.testing.assert_equal(az.from_netcdf(tmp_path / "again.nc").load(), theirs)
     assert list(read_tree(tmp_path / "again.nc")["posterior"]) == list(theirs["posterior"])
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_fit_can_be_read_with_its_draws_alone(number):
+    file = Path(__file__).parent / "stored" / f"posterior-{number}.nc"
+    whole, part = load_fit(file), load_draws(file)
+    assert "log_likelihood" in whole.tree.children.keys() - part.tree.children.keys()
+    xr.testing.assert_identical(part.posterior, whole.posterior)
+    assert part.summary == whole.summary
 
 
 def test_shortening_moves_no_draw_far_or_out_of_range():

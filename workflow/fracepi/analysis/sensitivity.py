@@ -50,9 +50,9 @@ def prcc(samples: pd.DataFrame, outcome: ArrayLike) -> pd.Series:
             f"{samples.shape[1] + 3} samples, and have {known.sum()}. Take more."
         )
     ranks = rankdata(np.column_stack([samples.to_numpy()[known], values[known]]), axis=0)
-    scatter = np.cov(ranks, rowvar=False)
-    found = [_partial_correlation(scatter, column) for column in range(samples.shape[1])]
-    return pd.Series(found, samples.columns, name="prcc").sort_values(key=abs, ascending=False)
+    found = _partial_correlations(np.cov(ranks, rowvar=False))
+    ranking = np.argsort(-abs(found), kind="stable")
+    return pd.Series(found[ranking], samples.columns[ranking], name="prcc")
 
 
 def prcc_of_r0(
@@ -81,13 +81,13 @@ def prcc_of_output(
     return prcc(design, [curve.iloc[-1] for curve in curves])
 
 
-def _partial_correlation(scatter: np.ndarray, column: int) -> float:
-    """The correlation of one column with the last, after regressing both on the rest."""
-    pair = [column, len(scatter) - 1]
-    rest = np.delete(np.arange(len(scatter)), pair)
-    cross = scatter[np.ix_(rest, pair)]
-    explained = cross.T @ np.linalg.pinv(scatter[np.ix_(rest, rest)], hermitian=True) @ cross
-    left = scatter[np.ix_(pair, pair)] - explained
-    if left.diagonal().min() <= 1e-12 * scatter.max():
-        return np.nan
-    return float(np.clip(left[0, 1] / np.sqrt(left[0, 0] * left[1, 1]), -1, 1))
+def _partial_correlations(scatter: np.ndarray) -> np.ndarray:
+    """The correlation of each column with the last, after regressing both on the rest."""
+    last = len(scatter) - 1
+    orders = np.array([[one, last, *range(one), *range(one + 1, last)] for one in range(last)])
+    ordered = scatter[orders[:, :, None], orders[:, None, :]]
+    cross, rest = ordered[:, 2:, :2], ordered[:, 2:, 2:]
+    left = ordered[:, :2, :2] - cross.mT @ np.linalg.pinv(rest, hermitian=True) @ cross
+    variances = left.diagonal(axis1=1, axis2=2)
+    variances = np.where(variances > 1e-12 * scatter.max(), variances, np.nan)
+    return np.asarray(np.clip(left[:, 0, 1] / np.sqrt(variances.prod(axis=1)), -1, 1))

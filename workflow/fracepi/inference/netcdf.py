@@ -1,9 +1,13 @@
 """A tree of draws in a netCDF file, which is small and quick to read."""
 
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.backends import NetCDF4DataStore
 
 from fracepi.arrays import Array
 from fracepi.files import write_bytes
@@ -57,6 +61,16 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
     write_bytes(path, bytes(tree.to_netcdf(engine="netcdf4", encoding=encoding)))
 
 
-def read_tree(path: Path) -> xr.DataTree:
+def _read_group(group: Any, children: Collection[str] = ()) -> xr.DataTree:
     dates = xr.coders.CFDatetimeCoder(time_unit="us")  # Nanoseconds reach back only to 1677.
-    return xr.load_datatree(path.read_bytes(), engine="netcdf4", decode_times=dates)
+    wanted = (name for name in group.groups if not children or name in children)
+    return xr.DataTree(
+        xr.open_dataset(NetCDF4DataStore(group), decode_times=dates).load(),
+        {name: _read_group(group[name]) for name in wanted},
+    )
+
+
+def read_tree(path: Path, groups: Collection[str] = ()) -> xr.DataTree:
+    """With only these groups, if any are named."""
+    with netCDF4.Dataset("posterior", memory=path.read_bytes()) as file:
+        return _read_group(file, groups)

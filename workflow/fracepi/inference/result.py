@@ -181,8 +181,17 @@ def _plain(value: Any) -> Any:
 
 def load_fit(path: Path | str) -> Fit:
     """The fit in the `posterior.nc` at `path`, from a run or from `Fit.save`."""
+    return _loaded(path, groups=())
+
+
+def load_draws(path: Path) -> Fit:
+    """The same without the groups that only checks need, which take most of the time to read."""
+    return _loaded(path, groups=("posterior", "effective_r"))
+
+
+def _loaded(path: Path | str, groups: tuple[str, ...]) -> Fit:
     try:
-        tree = read_tree(Path(path))
+        tree = read_tree(Path(path), groups)
         record = json.loads(tree.attrs["fracepi"])
     except (OSError, KeyError, IndexError, RuntimeError, ValueError) as error:
         raise InputError(f"{path} is not a posterior.nc that fracepi wrote: {error}") from error

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fracepi.inference.result import load_fit
+from fracepi.inference.result import load_draws
 from fracepi.results import read_table
 
 
@@ -43,7 +43,7 @@ class SavedFit:
         return {level: rows[0][level] for level in ("q05", "median", "q95")} if rows else {}
 
     def draws(self, name: str) -> np.ndarray:
-        return load_fit(self.posterior).draws(name)
+        return load_draws(self.posterior).draws(name)
 
 
 @dataclass(frozen=True)

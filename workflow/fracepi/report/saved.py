@@ -147,9 +147,9 @@ class SavedFit:
 
     @cached_property
     def loaded(self) -> "Fit":
-        from fracepi.inference.result import load_fit  # The index does without SymPy and xarray.
+        from fracepi.inference.result import load_draws  # The index does without SymPy and xarray.
 
-        return load_fit(self.folder / "posterior.nc")
+        return load_draws(self.folder / "posterior.nc")
 
     @cached_property
     def phase_starts(self) -> list[pd.Timestamp]:

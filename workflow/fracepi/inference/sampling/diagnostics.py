@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special, stats
+from scipy import fft, special
 
 from fracepi.arrays import Array
 
@@ -50,9 +50,12 @@ class Diagnostics:
 def _normal_scores(halves: Array) -> Array:
     """Each draw's rank within its quantity, as a quantile of the standard normal."""
     size = halves[0].size
-    twice_the_ranks = 2 * stats.rankdata(halves.reshape(-1, size), axis=1)
     scores = special.ndtri((np.arange(2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
-    return np.asarray(scores[np.nan_to_num(twice_the_ranks).astype(int)].reshape(halves.shape))
+    found = np.empty((len(halves), size))
+    for draws, own in zip(halves.reshape(-1, size), found, strict=True):
+        _, places, ties = np.unique(draws, return_inverse=True, return_counts=True)
+        own[:] = scores[2 * ties.cumsum() - ties + 1][places]  # Ties share their mean rank.
+    return found.reshape(halves.shape)
 
 
 def _variances(halves: Array) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ from fracepi.data.window import Window
 from fracepi.errors import InputError
 from fracepi.files import write_csv
 from fracepi.inference.replay import Replay
-from fracepi.inference.result import Fit, load_fit
+from fracepi.inference.result import Fit, load_draws
 from fracepi.pipeline.folder.store import posterior_of
 from fracepi.pipeline.specs import AnalysisSpec
 
@@ -134,7 +134,7 @@ class FitAnalysis:
 
 def _stored(key: str, window: Window) -> Fit:
     """A place may have turned stale since its fit was made."""
-    fit = load_fit(posterior_of(key))
+    fit = load_draws(posterior_of(key))
     return replace(fit, window=replace(fit.window, stale=window.stale))
 
 
