@@ -90,6 +90,18 @@ def test_whitening_is_an_exact_change_of_variables(name):
     np.testing.assert_allclose(at.points(at.position(points)), points, atol=0.01)
 
 
+@pytest.mark.parametrize("operator", ["classical", "abc"])
+def test_the_search_in_a_long_window_keeps_the_rates_within_their_priors(operator, window_of):
+    """Counts say little of the rates, though each of a hundred weeks pulls on them both ways."""
+    days = np.arange(700)
+    waves = 2000 * np.exp(2 * np.sin(days / 25) + np.sin(days / 11) / 2)
+    window = window_of(np.random.default_rng(0).poisson(waves), 1e9)
+    density = density_of(Design(fracepi.load_model("seiaqhr"), window, operator, FitSettings()))[0]
+    (mode,) = find_modes(Landscape(density), None)
+    for name in ("theta", "eta1", "eta2"):
+        assert abs(mode.centre[density.slots[name]]) < 1.5
+
+
 def test_a_wave_that_may_have_infected_nearly_everyone_has_both_modes_searched(sir, window_of):
     def reported_shares(cases):
         window = window_of(cases, 1_000_000)
@@ -134,6 +146,20 @@ def test_the_wall_is_where_the_reports_need_everyone(window_of, sir):
     )[0][0]
     least = design.priors["reporting_cases"].quantile(special.ndtr(place))
     assert least == pytest.approx(design.window.leading.count.sum() / 200_000, rel=0.05)
+
+
+def test_a_few_draws_that_cannot_place_the_wall_do_not_lose_it():
+    def places(draws):
+        return np.where(draws["share"] > 2, np.nan, -3.0), np.ones(len(draws["share"]))
+
+    with pm.Model() as model:
+        pm.Normal("seen", pm.Normal("share") + pm.Normal("x"), observed=0.0)
+    positions = np.random.default_rng(1).standard_normal((200, 2))
+    prior = dict(zip(("share", "x"), positions.T, strict=True))
+    density = Density(model, prior, Hints(latents=["x"], wall=("share", places)))
+    assert np.isnan(places(density.draws(positions))[0]).any()
+    whitening = whitening_from_draws(Landscape(density), positions, np.random.default_rng(2))
+    assert whitening.picks[1].any()
 
 
 def test_a_failed_solve_is_nan(window_of, sir):
