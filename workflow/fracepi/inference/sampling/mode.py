@@ -143,7 +143,7 @@ class Landscape:
         for share in (1.0, 0.4, 0.1, 0.02):
             if self.density.logp(tried := position + share * step) > before:
                 return tried, float(step @ gradient)
-        return position.copy(), 0.0
+        return position.copy(), 0.0  # A copy, as `_settled` moves the scales in place.
 
     def polished(self, position: Array) -> Array:
         """The latents' mode, given the rest."""
