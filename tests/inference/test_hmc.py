@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,6 +16,7 @@ from fracepi.inference.sampling.chains import Attempt, Chains, NoStartError
 from fracepi.inference.sampling.hmc import Hmc, dispersed_starts
 from fracepi.inference.sampling.mass_matrix import fitted_scales
 from fracepi.inference.sampling.regions import Region, log_shares
+from fracepi.inference.sampling.teams import drawing
 
 
 def function_of(logp_of, size=3, gradient=None):
@@ -139,6 +141,23 @@ def test_regions_that_overlap_leave_a_long_tail_as_it_is():
     levels = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
     for draws, law in ((first, stats.t(3)), (second, stats.gumbel_l())):
         np.testing.assert_allclose((draws[:, None] < law.ppf(levels)).mean(0), levels, atol=0.015)
+
+
+def test_a_chain_holds_its_course_and_turns_round_at_a_wall():
+    def box(point):
+        return pt.switch(abs(point[0]) < 4, 0.0, -np.inf)
+
+    hmc = hmc_on(box, 1, gradient=lambda point: 0 * point, starts=[np.zeros(1)] * 4)
+    regions, once = (
+        [Region.standard(1)._replace(step=0.1, duration=1)],
+        Attempt(4, 0, 4000, 0.8, tries=1),
+    )
+    moves = hmc._follow(partial(drawing, regions, once, np.inf), hmc._chains)
+    paths = np.array([[one["state"][0, 0] for one in own[:4000]] for own in moves])
+    strides = np.diff(paths)
+    assert np.corrcoef(strides[:, 1:].ravel(), strides[:, :-1].ravel())[0, 1] > 0.3
+    shares = np.histogram(paths, 8, (-4, 4))[0] / paths.size
+    np.testing.assert_allclose(shares, 1 / 8, atol=0.02)
 
 
 def test_a_normal_density_gets_no_second_region():
