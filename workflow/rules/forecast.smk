@@ -62,6 +62,7 @@ rule summary:
         manifest="results/manifest.json",
     log:
         "logs/summary.log",
+    priority: 1  # Pooling can be long, so it runs beside the reports and not after them.
     localrule: True
     conda:
         ENVIRONMENT
