@@ -138,6 +138,12 @@ def test_a_failed_fit_withholds_its_numbers(sir, growing, sampler, status, tmp_p
     assert compare({"failed": result}).empty
 
 
+def test_more_draws_are_not_advised_against_divergences(sir, growing, monkeypatch):
+    monkeypatch.setattr("fracepi.inference.sampling.diagnostics.MOST_DIVERGENT", -1)
+    reason = fit(growing.window, sir, settings=FitSettings(sampler={"retries": 0})).reason
+    assert "draws diverged. Try a shorter window" in reason
+
+
 def test_too_little_data_is_a_status(sir, window_of):
     result = fit(window_of(np.zeros(60)), sir)
     assert result.status == "too_little_data" and result.reason

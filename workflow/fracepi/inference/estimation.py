@@ -149,9 +149,10 @@ def _fit(quantities: Quantities, seed: int, may_refine: bool = False) -> Fit:
     figures["sampling_seconds"] = round(time.monotonic() - began, 2)
     details = {**outcome.details, "notes": caveats.assumptions(design)}
     if checks.misses:
+        more = "" if checks.diverges else "more sampler.draws, "  # Those would diverge as often.
         reason = (
-            f"The chains missed the diagnostics: {'; '.join(checks.misses)}. Try more "
-            "sampler.draws, a shorter window, narrower priors or a fixed order."
+            f"The chains missed the diagnostics: {'; '.join(checks.misses)}. Try {more}"
+            "a shorter window, narrower priors or a fixed order."
         )
         return result("not_converged", reason, figures, details=details)
     details["notes"] += [
