@@ -17,9 +17,11 @@ import fracepi
 from fracepi.errors import InputError
 from fracepi.inference.comparison import compare
 from fracepi.inference.fitting import fit
+from fracepi.inference.netcdf import shortened
 from fracepi.inference.replay import Replay
 from fracepi.inference.result import load_fit
-from fracepi.inference.sampling.diagnostics import diagnose
+from fracepi.inference.sampling.diagnostics import Diagnostics, diagnose
+from fracepi.inference.sampling.sample import is_futile
 from fracepi.inference.settings import FitSettings
 from fracepi.inference.tables import write_tables
 from fracepi.inference.verdict import order_verdict
@@ -142,6 +144,45 @@ def test_more_draws_are_not_advised_against_divergences(sir, growing, monkeypatc
     monkeypatch.setattr("fracepi.inference.sampling.diagnostics.MOST_DIVERGENT", -1)
     reason = fit(growing.window, sir, settings=FitSettings(sampler={"retries": 0})).reason
     assert "draws diverged. Try a shorter window" in reason
+
+
+@pytest.mark.parametrize(
+    ("divergences", "ends"),
+    [
+        ((30, 20, 40, 50), True),
+        ((30, 40, 50), False),
+        ((90, 60, 40, 20), False),
+        ((30, 0, 0, 50), False),
+        ((30, 30, 30, 30, 0), False),
+    ],
+)
+def test_attempts_end_early_only_if_shorter_steps_do_not_help(divergences, ends):
+    so_far = [Diagnostics(1.02, "r0", 500, "r0", count, 2000) for count in divergences]
+    assert is_futile(so_far) == ends
+
+
+def with_a_plain_outlier(result, spread):
+    """In a fifth of the draws, the first count's log likelihood is within `spread` of its least."""
+    tree = result.tree.copy(deep=True)
+    values, rng = tree["log_likelihood"]["cases"].to_numpy()[..., 0], np.random.default_rng(1)
+    is_outlier = rng.random(values.shape) < 0.2
+    values[is_outlier] = -17.375 + spread * rng.random(is_outlier.sum())
+    return tree
+
+
+def test_rounding_leaves_arviz_a_tail_to_fit(growing):
+    tree = with_a_plain_outlier(growing, 1e-4)
+    exact, stored = (arviz.loo(one, var_name="cases").elpd for one in (tree, shortened(tree)))
+    assert stored == pytest.approx(exact, abs=0.01)
+
+
+def test_a_count_that_is_plainly_an_outlier_is_compared(growing):
+    tied, apart = (
+        compare({"fit": replace(growing, data=with_a_plain_outlier(growing, spread))}).iloc[0]
+        for spread in (0, 1e-4)
+    )
+    assert tied["elpd_loo"] == pytest.approx(apart["elpd_loo"], abs=1e-3)
+    assert tied["high_pareto_k"] == apart["high_pareto_k"]
 
 
 def test_too_little_data_is_a_status(sir, window_of):

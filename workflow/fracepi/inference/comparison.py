@@ -23,7 +23,9 @@ def leave_one_out(fit: Fit) -> Any:
     group = fit.tree["log_likelihood"]
     parts = [group[name].to_numpy() for name in fit.tree["observed_data"]]
     joined = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=2)
-    pointwise = xr.Dataset({"counts": (("chain", "draw", "count"), joined.astype(float))})
+    # A plain outlier is as likely in one draw as in the next, and ArviZ refuses a tail of ties.
+    nudges = np.linspace(0, 1e-9, joined[..., 0].size).reshape(*joined.shape[:2], 1)
+    pointwise = xr.Dataset({"counts": (("chain", "draw", "count"), joined + nudges)})
     efficiency = min(fit.summary["ess_min"] / joined[..., 0].size, 1.0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The table carries the warning.

@@ -18,6 +18,7 @@ _KEPT_BITS = 16
 _KEPT_BITS_BY_GROUP = {"log_likelihood": 11, "prior": 11}
 # Below this, the index of a compressed variable takes more room than it saves.
 _LEAST_COMPRESSED = 1000
+_MOST_TIES = 20
 
 
 def rounded(draws: Array, bits: int = _KEPT_BITS) -> Array:
@@ -30,6 +31,8 @@ def rounded(draws: Array, bits: int = _KEPT_BITS) -> Array:
     # A fixed value is left alone, as is one whose draws differ only in late digits.
     with np.errstate(invalid="ignore"):
         is_safe = np.maximum(-least, most) * 2.0**-bits < draws.std(axis=0) / 50
+    # ArviZ's LOO fits a curve to the lowest draws, and fails if they are all the same.
+    is_safe &= np.count_nonzero(short == short.min(axis=0), axis=0) <= _MOST_TIES
     return np.where(is_safe, short, draws)
 
 

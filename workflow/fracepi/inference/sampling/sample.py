@@ -19,6 +19,7 @@ from fracepi.inference.sampling.whitened_hmc import WhitenedHmc
 from fracepi.inference.settings import SamplerSettings
 
 _MOST_KEPT = 2  # Times the first attempt's draws. Longer runs are thinned.
+_SHORTENINGS = 3
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,15 @@ def next_attempt(attempt: Attempt, missed: Diagnostics, so_far: int, first: int)
         draws=max(round(min(further * so_far, max(so_far, 2 * first))), first - so_far),
         maxdepth=attempt.maxdepth + missed.diverges,
     )
+
+
+def is_futile(so_far: Sequence[Diagnostics]) -> bool:
+    """Whether steps that were shortened again and again diverge as often as the first did.
+
+    The chains then run into an edge of the density, and further attempts would only be slower.
+    """
+    shares = [one.divergences / one.draws for one in so_far if one.diverges]
+    return len(shares) > _SHORTENINGS and so_far[-1].diverges and shares[-1] >= shares[0]
 
 
 def _best_of(traces: list[Trace]) -> tuple[Trace, Diagnostics]:
@@ -162,6 +172,7 @@ def _sample_mode(
     )
     attempt = Attempt(options.chains, options.tune, options.draws, options.target_accept)
     attempts: list[dict[str, Any]] = []
+    judged: list[Diagnostics] = []
     kept, drawn, stride, most_kept = None, 0, 1, _MOST_KEPT * max(options.draws, LEAST_ESS)
     while True:
         attempt = replace(attempt, may_stop=len(attempts) < options.retries)
@@ -178,7 +189,9 @@ def _sample_mode(
         steps = float(chains.statistics["n_steps"].mean())
         attempts.append({"settings": asdict(attempt), "steps": steps, **asdict(diagnostics)})
         drawn += stride * positions.shape[1]
-        if (drawn >= options.draws and not diagnostics.misses) or len(attempts) > options.retries:
+        judged.append(diagnostics)
+        is_done = drawn >= options.draws and not diagnostics.misses
+        if is_done or len(attempts) > options.retries or is_futile(judged):
             break
         so_far = stride * kept.positions.shape[1]
         attempt = next_attempt(attempt, diagnostics, so_far, options.draws)
