@@ -23,7 +23,7 @@ from fracepi.inference.result import load_fit
 from fracepi.inference.sampling.diagnostics import Diagnostics, diagnose
 from fracepi.inference.sampling.sample import is_futile
 from fracepi.inference.settings import FitSettings
-from fracepi.inference.tables import write_tables
+from fracepi.inference.tables import prior_sensitivity, write_tables
 from fracepi.inference.verdict import order_verdict
 from fracepi.models.loading import parse_model
 
@@ -159,6 +159,15 @@ def test_more_draws_are_not_advised_against_divergences(sir, growing, monkeypatc
 def test_attempts_end_early_only_if_shorter_steps_do_not_help(divergences, ends):
     so_far = [Diagnostics(1.02, "r0", 500, "r0", count, 2000) for count in divergences]
     assert is_futile(so_far) == ends
+
+
+def test_flat_priors_are_said_to_be_untested(growing):
+    tree = growing.tree.copy(deep=True)
+    tree["log_prior"] = 0 * tree["log_prior"].to_dataset() + 0.7
+    flat, stated = map(prior_sensitivity, (replace(growing, data=tree), growing))
+    assert set(flat["reading"]) == {"not tested: the priors are flat"}
+    assert flat["likelihood"].equals(stated["likelihood"])
+    assert (flat["prior"] < stated["prior"]).all()
 
 
 def with_a_plain_outlier(result, spread):

@@ -17,12 +17,18 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     """How far each estimate moves when the stated priors, or the likelihood, are power-scaled."""
     names = [name for name in ("r0", "r_last", "order") if np.ptp(fit.draws(name)) > 0]
     tree, rows = fit.estimates.tree, []
+    # A power of a uniform law is the same law, and ArviZ refuses its equal weights.
+    spreads = tree["log_prior"].to_dataset().std(("chain", "draw"))
+    is_flat = all(one.max() < 1e-9 for one in spreads.values())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ's own use of xarray.
-        to_prior, to_counts = (psense(tree, names, group=one) for one in ("prior", "likelihood"))
+        to_counts = psense(tree, names, group="likelihood")
+        to_prior = dict.fromkeys(names, 0) if is_flat else psense(tree, names, group="prior")
     for name in names:
         prior, counts = float(to_prior[name]), float(to_counts[name])
-        reading = "little sensitivity to the priors"
+        reading = (
+            "not tested: the priors are flat" if is_flat else "little sensitivity to the priors"
+        )
         if prior >= _SENSITIVE:
             is_shared = counts >= _SENSITIVE
             reading = "potential prior-data conflict" if is_shared else "set mostly by the priors"
