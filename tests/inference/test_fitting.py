@@ -140,10 +140,11 @@ def test_a_failed_fit_withholds_its_numbers(sir, growing, sampler, status, tmp_p
     assert compare({"failed": result}).empty
 
 
-def test_more_draws_are_not_advised_against_divergences(sir, growing, monkeypatch):
+def test_a_fit_that_keeps_diverging_ends_early_and_advises_no_more_draws(sir, growing, monkeypatch):
     monkeypatch.setattr("fracepi.inference.sampling.diagnostics.MOST_DIVERGENT", -1)
-    reason = fit(growing.window, sir, settings=FitSettings(sampler={"retries": 0})).reason
-    assert "draws diverged. Try a shorter window" in reason
+    result = fit(growing.window, sir)
+    assert "draws diverged. Try a shorter window" in result.reason
+    assert len(result.details["attempts"]) == 4 < result.settings.sampler.retries
 
 
 @pytest.mark.parametrize(

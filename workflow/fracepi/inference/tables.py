@@ -26,10 +26,10 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
         to_prior = dict.fromkeys(names, 0) if is_flat else psense(tree, names, group="prior")
     for name in names:
         prior, counts = float(to_prior[name]), float(to_counts[name])
-        reading = (
-            "not tested: the priors are flat" if is_flat else "little sensitivity to the priors"
-        )
-        if prior >= _SENSITIVE:
+        reading = "little sensitivity to the priors"
+        if is_flat:
+            reading = "not tested: the priors are flat"
+        elif prior >= _SENSITIVE:
             is_shared = counts >= _SENSITIVE
             reading = "potential prior-data conflict" if is_shared else "set mostly by the priors"
         rows.append((name, prior, counts, reading))
